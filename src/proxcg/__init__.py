@@ -1,0 +1,64 @@
+"""Proximal-conditional-gradient optimisation, and recovery of damaged signals by Hankel completion."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _TYPE_CHECKING:
+    from . import functions, synthetic, theory
+    from ._linalg.lowrank import LowRank
+    from ._problems.basis_pursuit import basis_pursuit
+    from ._problems.hankel import complete_hankel
+    from ._problems.matrix import complete_matrix
+    from ._recovery.api import recover
+    from ._recovery.result import Recovery, RecoveryWarning
+    from ._solvers.driver import solve
+    from ._solvers.problem import Problem
+    from ._solvers.result import Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "LowRank",
+    "Problem",
+    "Recovery",
+    "RecoveryWarning",
+    "Result",
+    "Status",
+    "basis_pursuit",
+    "complete_hankel",
+    "complete_matrix",
+    "functions",
+    "recover",
+    "solve",
+    "synthetic",
+    "theory",
+]
+
+# Names load on first use, so that `proxcg --help` does not wait for SciPy.
+_HOMES = {
+    "LowRank": "._linalg.lowrank",
+    "Problem": "._solvers.problem",
+    "Recovery": "._recovery.result",
+    "RecoveryWarning": "._recovery.result",
+    "Result": "._solvers.result",
+    "Status": "._solvers.result",
+    "basis_pursuit": "._problems.basis_pursuit",
+    "complete_hankel": "._problems.hankel",
+    "complete_matrix": "._problems.matrix",
+    "recover": "._recovery.api",
+    "solve": "._solvers.driver",
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not _TYPE_CHECKING:  # A visible __getattr__ would hide users' typos from their type checker.
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(_import_module(_HOMES[name], __name__), name)
+        if name in __all__:
+            return _import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Ready-made problems: each builds a Problem and picks its defaults."""

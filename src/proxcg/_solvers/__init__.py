@@ -1,0 +1,1 @@
+"""The problem, one iterator a method, and the driver that runs them."""

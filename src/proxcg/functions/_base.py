@@ -1,0 +1,114 @@
+"""What the terms share: the inner product, the meaning of "inside", and the checks of their arguments."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array, as_array
+
+Shape: TypeAlias = tuple[int, ...] | None
+Step: TypeAlias = float | Array
+
+TOLERANCE = 1e-9  # How far outside a set, relative to the set's size, still counts as inside.
+ROUNDING = 1e-12  # The same, relative to the size of the numbers that describe the point.
+TINY = float(np.finfo(float).tiny)
+
+
+class Term(ABC):
+    """A convex function. `shape` is that of its variable, or None if any shape will do.
+
+    A term with a `prox` also gives the solver two things from which to build dual bounds:
+    `_conjugate(v)`, the supremum of <v, x> - f(x), and `_conjugate_scale(v)`, the largest t in [0, 1]
+    at which the conjugate of t * v is finite.
+    """
+
+    shape: Shape = None
+
+    @abstractmethod
+    def __call__(self, x: Array) -> float:
+        """The value at `x`."""
+
+
+class Indicator(Term):
+    """A closed convex set, as the function that is 0 on it and infinite elsewhere."""
+
+    def __call__(self, x: Array) -> float:
+        """0 if `x` is in the set, up to a relative tolerance, and infinity if not."""
+        x = np.asarray(x)
+        return 0.0 if np.isfinite(x).all() and self._contains(x) else math.inf
+
+    @abstractmethod
+    def _contains(self, x: Array) -> bool: ...
+
+
+class CompactSet(Indicator):
+    """A bounded set, whose linear oracle also gives its conjugate."""
+
+    @abstractmethod
+    def lmo(self, v: Array) -> Array:
+        """A point y of the set that minimises Re<v, y>."""
+
+    def _conjugate(self, v: Array) -> float:
+        return inner(v, self.lmo(-v))
+
+    def _conjugate_scale(self, v: Array) -> float:
+        return 1.0
+
+
+def inner(a: Array, b: Array) -> float:
+    """Re<a, b>."""
+    return float(np.vdot(a, b).real)
+
+
+def peak(x: Array) -> float:
+    """The largest modulus."""
+    return float(np.abs(x).max(initial=0.0))
+
+
+def norm(x: Array, p: float = 2.0) -> float:
+    """The lp norm of all entries, safe from overflow and underflow."""
+    if p == 2 and 1e-280 < (square := inner(x, x)) < 1e280:
+        return math.sqrt(square)
+    largest = peak(x)
+    if p == math.inf or not 0 < largest < math.inf:
+        return largest
+    return largest * float(np.sum((np.abs(x) / largest) ** p)) ** (1 / p)
+
+
+def slack(size: Step, x: Array) -> Step:
+    """How far `x` may lie outside a set of the given size and count as inside."""
+    return TOLERANCE * size + ROUNDING * peak(x)
+
+
+def is_real(x: Array) -> bool:
+    """Whether the imaginary part is only rounding."""
+    return not np.iscomplexobj(x) or peak(x.imag) <= ROUNDING * peak(x)
+
+
+def as_real(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
+    """A float64 copy of `value`."""
+    array = as_array(value, name, finite=finite)
+    if np.iscomplexobj(array):
+        raise TypeError(f"{name} must be real, not complex")
+    return array
+
+
+def as_weights(value: ArrayLike, name: str) -> Array:
+    """A finite, non-negative float64 copy of `value`."""
+    weights = as_real(value, name)
+    if (weights < 0).any():
+        raise ValueError(f"{name} must not be negative, got {weights.min():g}")
+    return weights
+
+
+def common_shape(**shapes: Shape) -> Shape:
+    """The shape that the named arguments broadcast to, or None if none of them is an array."""
+    fixed = {name: shape for name, shape in shapes.items() if shape}
+    try:
+        return np.broadcast_shapes(*fixed.values()) or None
+    except ValueError:
+        listed = ", ".join(f"{name} has shape {shape}" for name, shape in fixed.items())
+        raise ValueError(f"shapes do not match: {listed}") from None

@@ -1,0 +1,1 @@
+"""From a damaged measurement to the signal, with nothing to tune."""

@@ -1,0 +1,138 @@
+"""What `recover` returns."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class RecoveryWarning(UserWarning):
+    """The recovery ran, but there is a reason not to take it at face value."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Recovery:
+    """A recovered signal, what was wrong with its measurement, and how far to trust it.
+
+    The arrays have the shape of the data, and are pandas objects if the data were. When many signals are
+    recovered at once, `rank`, `noise` and `validation_error` hold one entry for each.
+
+    Attributes
+    ----------
+    signal : array
+        The model at every sample.
+    filled : array
+        The measurement where it is trusted, bit for bit, and the model in gaps and at outliers.
+    outliers, missing : bool array
+        The samples that were rejected, and those that were never observed.
+    rank : int
+        The number of complex exponentials in the model's low-rank part. A real tone counts twice.
+    noise : float
+        The root mean square of the noise on a trusted sample, in the units of the data.
+    validation_error : float
+        The error to expect in the gaps, relative to the signal's variation about its mean, measured on
+        samples that were hidden from the fit. At 1 the fill is no better than the mean.
+    data : array
+        The samples as given, with NaN in the gaps.
+    warnings : tuple of str
+        Reasons for doubt, each also issued as a `RecoveryWarning`.
+    dt : float or tuple of float
+        The sampling interval, along each axis of an n-D signal.
+    errors : dict
+        Among many signals, why each one that could not be recovered failed.
+    """
+
+    signal: Any
+    filled: Any
+    outliers: Any
+    missing: Any
+    rank: Any
+    noise: Any
+    validation_error: Any
+    data: Any
+    warnings: tuple[str, ...] = ()
+    dt: Any = 1.0
+    errors: dict[Any, str] = field(default_factory=dict)
+    _modes: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def modes(self) -> "pd.DataFrame":
+        """The damped oscillations in the signal, strongest first.
+
+        A row stands for ``amplitude * exp(-damping * t) * exp(1j * (2 * pi * frequency * t + phase))``,
+        or its real part for real data, with t in the units of `dt` and zero at the first sample. An n-D
+        signal has ``frequency_0``, ``damping_0`` and so on; many signals have a leading ``signal`` column.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(dict(self._modes) or _no_modes())
+
+    def plot(self) -> "Figure":
+        """Draw the data, the fill, the flagged outliers and the spectrum."""
+        from .._plots import plot_recovery
+
+        return plot_recovery(self)
+
+    def __repr__(self) -> str:
+        parts = [
+            f"shape={np.shape(self.signal)}",
+            f"missing={np.count_nonzero(self.missing)}",
+            f"outliers={np.count_nonzero(self.outliers)}",
+            f"rank={_span(self.rank, '.0f')}",
+            f"noise={_span(self.noise, '.3g')}",
+            f"validation_error={_span(self.validation_error, '.3g')}",
+        ]
+        parts += [f"{name}={len(notes)}" for name in ("warnings", "errors") if (notes := getattr(self, name))]
+        return f"Recovery({', '.join(parts)})"
+
+
+def unrecovered(data: Array) -> Recovery:
+    """Stands in for a signal that failed: its samples are kept and nothing is filled."""
+    nowhere = np.zeros(data.shape, dtype=bool)
+    return Recovery(np.full_like(data, np.nan), data.copy(), nowhere, np.isnan(data), 0, np.nan, np.nan, data)
+
+
+def stack(
+    recoveries: Sequence[Recovery], shape: tuple[int, ...], axis: int, labels: Sequence[Hashable]
+) -> Recovery:
+    """One result from those of the 1-D slices along `axis` of an array of this `shape`.
+
+    The slices come in C order of the other axes. `labels` name them in the table of modes.
+    Warnings and errors are left to the caller.
+    """
+    others = tuple(int(size) for size in np.delete(shape, axis))
+
+    def gather(name: str) -> Array:
+        stacked = np.array([getattr(recovery, name) for recovery in recoveries])
+        return stacked.reshape(others + stacked.shape[1:])
+
+    samples = {
+        name: np.moveaxis(gather(name), -1, axis) for name in ("signal", "filled", "outliers", "missing", "data")
+    }
+    figures = {name: gather(name) for name in ("rank", "noise", "validation_error")}
+    tables = [recovery._modes or _no_modes() for recovery in recoveries]
+    names = np.fromiter(labels, dtype=object, count=len(labels))
+    modes = {"signal": np.repeat(names, [len(table["amplitude"]) for table in tables])}
+    modes |= {column: np.concatenate([table[column] for table in tables]) for column in _no_modes()}
+    return Recovery(**samples, **figures, dt=recoveries[0].dt, _modes=modes)  # type: ignore[arg-type]
+
+
+def _no_modes() -> dict[str, Array]:
+    return {column: np.empty(0) for column in ("frequency", "damping", "amplitude", "phase")}
+
+
+def _span(figures: Any, spec: str) -> str:
+    """One figure, or the range of many."""
+    values = np.ravel(figures).astype(float)
+    values = values[~np.isnan(values)]
+    if values.size == 0:
+        return "nan"
+    low, high = format(values.min(), spec), format(values.max(), spec)
+    return low if low == high else f"{low}..{high}"

@@ -24,7 +24,9 @@ def as_number(
     inside = minimum < number < maximum if strict else minimum <= number <= maximum
     if not (inside and math.isfinite(number)):
         above, below = (">", "<") if strict else (">=", "<=")
-        limits = [f" {sign} {end:g}" for sign, end in ((above, minimum), (below, maximum)) if math.isfinite(end)]
+        limits = [
+            f" {sign} {end:g}" for sign, end in ((above, minimum), (below, maximum)) if math.isfinite(end)
+        ]
         raise ValueError(f"{name} must be a finite number{' and'.join(limits)}, got {number:g}")
     return number
 
@@ -56,7 +58,9 @@ def as_array(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be a rectangular array of numbers") from error
     if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold numbers, not {'text' if array.dtype.kind in 'OSUT' else array.dtype}")
+        raise TypeError(
+            f"{name} must hold numbers, not {'text' if array.dtype.kind in 'OSUT' else array.dtype}"
+        )
     array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
     if finite and not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinite values")

@@ -1,0 +1,158 @@
+"""The Hankel operator H of a signal with any number of axes. Every product is a convolution, done by FFT."""
+
+import math
+from functools import cached_property, reduce
+from operator import iadd
+from typing import Any
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._checks import Array
+from .lowrank import LowRank
+from .matrix import Matrix
+from .operators import Operator
+from .threads import spread
+
+_BATCH = 2**16  # Samples a task: the transforms of a task stay in cache between FFT, product and inverse FFT.
+
+
+class Hankel(Operator):
+    """H(x)[i, j] = x[i + j], where i runs over a box of shape `window` and j over the shifts that keep it in x.
+
+    Attributes
+    ----------
+    input_shape, window, shifts : tuple of int
+        The shapes of the signal, and of the boxes that index the rows and the columns.
+    output_shape : (int, int)
+        The shape of the matrix.
+    counts : array of shape `input_shape`
+        How often each sample occurs in the matrix: the paper's w. H*(H(x)) = counts * x.
+    """
+
+    input_shape: tuple[int, ...]
+    output_shape: tuple[int, int]
+
+    def __init__(self, shape: tuple[int, ...], window: tuple[int, ...] | None = None, *, dtype: Any) -> None:
+        self.input_shape = shape
+        self.window = window or tuple((n + 1) // 2 for n in shape)
+        self.shifts = tuple(n - w + 1 for n, w in zip(shape, self.window, strict=True))
+        self.output_shape = math.prod(self.window), math.prod(self.shifts)
+        self.dtype = np.result_type(dtype, float)
+        self._real = self.dtype.kind != "c"
+        self._padded = tuple(scipy.fft.next_fast_len(n, real=True) for n in shape)
+        self._batch = 2 * max(1, _BATCH // 2 // math.prod(self._padded))  # pocketfft vectorises over pairs.
+
+    @cached_property
+    def counts(self) -> Array:
+        along_axes = [
+            np.minimum(np.minimum(np.arange(1.0, n + 1), np.arange(n, 0.0, -1)), min(rows, columns))
+            for n, rows, columns in zip(self.input_shape, self.window, self.shifts, strict=True)
+        ]
+        return reduce(np.multiply.outer, along_axes)
+
+    @cached_property
+    def squared_norm(self) -> float:
+        return float(self.counts.max())
+
+    def __call__(self, signal: Array) -> "HankelMatrix":
+        return HankelMatrix(self, signal)
+
+    def adjoint(self, matrix: Matrix | Array) -> Array:
+        """H*(matrix): the sums along its antidiagonals. Divided by `counts`, the nearest signal."""
+        if isinstance(matrix, HankelMatrix):
+            return self.counts * matrix.signal
+        if isinstance(matrix, LowRank):
+            return matrix._image(self._adjoint_of_factors)
+        if isinstance(matrix, Matrix) and len(terms := matrix._terms) > 1:
+            return reduce(np.add, map(self.adjoint, terms))
+        entries = np.asarray(matrix).ravel()
+        sums = np.bincount(self._positions, entries.real)
+        if entries.dtype.kind == "c":
+            sums = sums + 1j * np.bincount(self._positions, entries.imag)
+        return sums.reshape(self.input_shape)
+
+    @cached_property
+    def _positions(self) -> Array:
+        """Which sample each entry of the matrix is. Only the dense methods need this."""
+        return self(np.arange(self.counts.size).reshape(self.input_shape)).toarray().ravel()
+
+    def _adjoint_of_factors(self, matrix: LowRank) -> Array:
+        """The sum over k of s[k] times the convolution of u[:, k] with vh[k]."""
+        if not matrix.rank:
+            return np.zeros(self.input_shape, self.dtype)
+
+        def partial_sum(part: slice) -> Array:
+            spectra = self._transform(matrix.u.T[part] * matrix.s[part, None], self.window)
+            spectra *= self._transform(matrix.vh[part], self.shifts)
+            return spectra.sum(axis=0, keepdims=True)
+
+        total = reduce(iadd, spread(partial_sum, matrix.rank, self._batch))
+        return np.ascontiguousarray(self._invert(total, self.input_shape)[0])
+
+    def _correlate(
+        self, spectrum: Array, block: Array, box: tuple[int, ...], out_box: tuple[int, ...]
+    ) -> Array:
+        """out[k, i] = sum over j of x[i + j] conj(block[k, j]), from the spectrum of x."""
+        out = np.empty((len(block), *out_box), self.dtype)
+
+        def batch(part: slice) -> None:
+            spectra = self._transform(block[part], box)
+            np.conjugate(spectra, out=spectra)
+            spectra *= spectrum
+            out[part] = self._invert(spectra, out_box)
+
+        list(spread(batch, len(block), self._batch))
+        return out.reshape(len(block), math.prod(out_box))
+
+    def _transform(self, block: Array, box: tuple[int, ...]) -> Array:
+        """The FFTs of rows that fill `box`. Axes are padded one at a time, so no all-zero line is transformed."""
+        first = scipy.fft.rfft if self._real else scipy.fft.fft
+        spectra = first(block.reshape(len(block), *box), self._padded[-1])
+        for axis in range(len(box) - 1, 0, -1):
+            spectra = scipy.fft.fft(spectra, self._padded[axis - 1], axis, overwrite_x=True)
+        return spectra
+
+    def _invert(self, spectra: Array, box: tuple[int, ...]) -> Array:
+        """The part in `box` of the inverse FFTs. It overwrites `spectra`."""
+        for axis, length in enumerate(box[:-1], start=1):
+            spectra = scipy.fft.ifft(spectra, axis=axis, overwrite_x=True)[
+                (slice(None),) * axis + (slice(length),)
+            ]
+        last = scipy.fft.irfft if self._real else scipy.fft.ifft
+        return last(spectra, self._padded[-1], overwrite_x=True)[..., : box[-1]]
+
+
+class HankelMatrix(Matrix):
+    """H(signal), kept as the signal."""
+
+    def __init__(self, operator: Hankel, signal: Array) -> None:
+        self._operator, self.signal = operator, signal
+        self.shape, self.dtype = operator.output_shape, operator.dtype
+
+    def toarray(self) -> Array:
+        return sliding_window_view(self.signal, self._operator.shifts).copy().reshape(self.shape)
+
+    @cached_property
+    def _spectrum(self) -> Array:
+        return self._operator._transform(self.signal[None], self._operator.input_shape)
+
+    def _rows(self, block: Array) -> Array:
+        return self._operator._correlate(self._spectrum, block, self._operator.window, self._operator.shifts)
+
+    def _columns(self, block: Array) -> Array:
+        return self._operator._correlate(self._spectrum, block, self._operator.shifts, self._operator.window)
+
+    def _inner(self, other: Matrix) -> float:
+        return float(np.vdot(self.signal, self._operator.adjoint(other)).real)
+
+    def __mul__(self, scalar: float) -> "HankelMatrix":
+        return HankelMatrix(self._operator, scalar * self.signal)
+
+    def _merge(self, other: Matrix) -> "HankelMatrix | None":
+        return (
+            HankelMatrix(self._operator, self.signal + other.signal)
+            if isinstance(other, HankelMatrix)
+            else None
+        )

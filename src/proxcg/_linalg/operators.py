@@ -1,0 +1,138 @@
+"""Linear maps in whatever form users have them, behind one interface."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._checks import Array, as_array
+from .blocks import random_block
+from .lanczos import eigenvalue_brackets
+
+_EXACT_NORM = 200  # Up to this many rows or columns, the norm comes from a dense eigenvalue problem.
+
+
+class Operator(ABC):
+    """A linear map. A shape of None means that it takes elements of any shape."""
+
+    input_shape: tuple[int, ...] | None
+    output_shape: tuple[int, ...] | None
+    dtype: np.dtype
+
+    @abstractmethod
+    def __call__(self, element: Any) -> Any: ...
+
+    @abstractmethod
+    def adjoint(self, element: Any) -> Any: ...
+
+    @property
+    @abstractmethod
+    def squared_norm(self) -> float:
+        """An upper bound on the largest eigenvalue of A*A."""
+
+
+class Scaling(Operator):
+    """A multiple of the identity."""
+
+    input_shape = output_shape = None
+
+    def __init__(self, factor: complex) -> None:
+        self.factor = factor
+        self.dtype = np.result_type(factor, float)
+
+    def __call__(self, element: Any) -> Any:
+        return element if self.factor == 1 else self.factor * element
+
+    def adjoint(self, element: Any) -> Any:
+        return element if self.factor == 1 else self.factor.conjugate() * element
+
+    @property
+    def squared_norm(self) -> float:
+        return abs(self.factor) ** 2
+
+
+class MatrixOperator(Operator):
+    """A dense or sparse matrix, or a SciPy or PyLops operator. It acts on its argument's entries, in C order."""
+
+    input_shape: tuple[int, ...]
+    output_shape: tuple[int, ...]
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = matrix
+        self.output_shape, self.input_shape = (int(matrix.shape[0]),), (int(matrix.shape[1]),)
+        self.dtype = np.result_type(getattr(matrix, "dtype", float), float)
+
+    def __call__(self, element: Any) -> Array:
+        vector = np.ravel(element)
+        return (
+            np.ravel(self.matrix.matvec(vector)) if hasattr(self.matrix, "matvec") else self.matrix @ vector
+        )
+
+    def adjoint(self, element: Any) -> Array:
+        vector = np.ravel(element)
+        if hasattr(self.matrix, "rmatvec"):
+            return np.reshape(self.matrix.rmatvec(vector), self.input_shape)
+        return (self.matrix.T @ vector.conj()).conj().reshape(self.input_shape)
+
+    @cached_property
+    def squared_norm(self) -> float:
+        """Exact for a small matrix, and otherwise at most 5% too large."""
+        rows, columns = self.matrix.shape
+
+        def square(vector: Array) -> Array:
+            return self(self.adjoint(vector)) if rows < columns else self.adjoint(self(vector)).ravel()
+
+        if (size := min(rows, columns)) <= _EXACT_NORM:
+            return float(np.linalg.eigvalsh([square(unit) for unit in np.eye(size, dtype=self.dtype)])[-1])
+        start = random_block(1, size, self.dtype, np.random.default_rng(0))[0]
+        return next(upper for lower, upper in eigenvalue_brackets(square, start) if upper <= 1.05 * lower)
+
+
+def as_operator(value: Any, name: str) -> Operator:
+    """A number, an array, a sparse matrix or a SciPy or PyLops operator as an `Operator`."""
+    if isinstance(value, Operator):
+        return value
+    if hasattr(value, "matvec") and hasattr(value, "shape"):
+        operator = MatrixOperator(value)
+        _check_adjoint(operator, name)
+        return operator
+    if scipy.sparse.issparse(value) and value.ndim == 2:
+        matrix = scipy.sparse.csr_array(value, copy=True)
+        matrix.data = as_array(matrix.data, name)
+    elif isinstance(value, Number | np.ndarray | list | tuple) or hasattr(value, "__array__"):
+        matrix = as_array(value, name)
+        if matrix.ndim == 0:
+            return Scaling(matrix.item())
+    else:
+        raise TypeError(
+            f"{name} must be a number, a matrix, or an operator with shape, matvec and rmatvec, "
+            f"not {type(value).__name__}"
+        )
+    if matrix.ndim != 2 or 0 in matrix.shape:
+        raise ValueError(
+            f"{name} must be a matrix with at least one row and column, got shape {matrix.shape}"
+        )
+    return MatrixOperator(matrix)
+
+
+def _check_adjoint(operator: MatrixOperator, name: str) -> None:
+    """The dot-product test: a wrong adjoint would lead the solver to a wrong answer."""
+    rng = np.random.default_rng(0)
+    x, y = (random_block(1, size, operator.dtype, rng)[0] for size in operator.matrix.shape[::-1])
+    if not hasattr(operator.matrix, "rmatvec"):
+        raise TypeError(f"{name} needs an rmatvec method that applies its adjoint")
+    try:
+        forward, backward = operator(x), operator.adjoint(y)
+        mismatch = abs(np.vdot(y, forward).real - np.vdot(backward, x).real)
+    except NotImplementedError as error:
+        raise TypeError(f"{name} needs an rmatvec method that applies its adjoint") from error
+    except ValueError as error:
+        raise ValueError(f"{name} does not act as its shape {operator.matrix.shape} says: {error}") from error
+    if not np.isfinite(mismatch):
+        raise ValueError(f"{name} returns NaN or infinite values")
+    typical = np.linalg.norm(forward) / np.sqrt(y.size) + np.linalg.norm(backward) / np.sqrt(x.size)
+    if mismatch > 1e-4 * typical:  # Loose enough for operators that work in single precision.
+        raise ValueError(f"{name}.rmatvec is not the adjoint of {name}.matvec: <{name}x, y> != <x, {name}*y>")

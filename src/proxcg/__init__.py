@@ -14,6 +14,7 @@ if _TYPE_CHECKING:
     from ._solvers.driver import solve
     from ._solvers.problem import Problem
     from ._solvers.result import Result, Status
+    from ._solvers.state import State
 
 __version__ = "0.1.0"
 
@@ -23,6 +24,7 @@ __all__ = [
     "Recovery",
     "RecoveryWarning",
     "Result",
+    "State",
     "Status",
     "basis_pursuit",
     "complete_hankel",
@@ -41,6 +43,7 @@ _HOMES = {
     "Recovery": "._recovery.result",
     "RecoveryWarning": "._recovery.result",
     "Result": "._solvers.result",
+    "State": "._solvers.state",
     "Status": "._solvers.result",
     "basis_pursuit": "._problems.basis_pursuit",
     "complete_hankel": "._problems.hankel",

@@ -12,9 +12,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | None
 
 
-def as_number(
-    value: Any, name: str, *, minimum: float = 0.0, maximum: float = math.inf, strict: bool = False
-) -> float:
+def as_number(value: Any, name: str, *, minimum: float = 0.0, maximum: float = math.inf, strict: bool = False) -> float:
     """A finite real number in [minimum, maximum], without the ends if `strict`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -24,9 +22,7 @@ def as_number(
     inside = minimum < number < maximum if strict else minimum <= number <= maximum
     if not (inside and math.isfinite(number)):
         above, below = (">", "<") if strict else (">=", "<=")
-        limits = [
-            f" {sign} {end:g}" for sign, end in ((above, minimum), (below, maximum)) if math.isfinite(end)
-        ]
+        limits = [f" {sign} {end:g}" for sign, end in ((above, minimum), (below, maximum)) if math.isfinite(end)]
         raise ValueError(f"{name} must be a finite number{' and'.join(limits)}, got {number:g}")
     return number
 
@@ -58,9 +54,7 @@ def as_array(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be a rectangular array of numbers") from error
     if array.dtype.kind not in "biufc":
-        raise TypeError(
-            f"{name} must hold numbers, not {'text' if array.dtype.kind in 'OSUT' else array.dtype}"
-        )
+        raise TypeError(f"{name} must hold numbers, not {'text' if array.dtype.kind in 'OSUT' else array.dtype}")
     array = np.array(array, dtype=complex if array.dtype.kind == "c" else float, order="C")
     if finite and not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinite values")

@@ -5,9 +5,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(
-    description: str, total: float, *, enabled: bool = True
-) -> Iterator[Callable[[float, str], None]]:
+def progress_bar(description: str, total: float, *, enabled: bool = True) -> Iterator[Callable[[float, str], None]]:
     """Show a bar, and give the function `update(completed, note)` that moves it."""
     if not enabled:
         yield lambda completed, note: None

@@ -91,9 +91,7 @@ class Hankel(Operator):
         total = reduce(iadd, spread(partial_sum, matrix.rank, self._batch))
         return np.ascontiguousarray(self._invert(total, self.input_shape)[0])
 
-    def _correlate(
-        self, spectrum: Array, block: Array, box: tuple[int, ...], out_box: tuple[int, ...]
-    ) -> Array:
+    def _correlate(self, spectrum: Array, block: Array, box: tuple[int, ...], out_box: tuple[int, ...]) -> Array:
         """out[k, i] = sum over j of x[i + j] conj(block[k, j]), from the spectrum of x."""
         out = np.empty((len(block), *out_box), self.dtype)
 
@@ -117,9 +115,7 @@ class Hankel(Operator):
     def _invert(self, spectra: Array, box: tuple[int, ...]) -> Array:
         """The part in `box` of the inverse FFTs. It overwrites `spectra`."""
         for axis, length in enumerate(box[:-1], start=1):
-            spectra = scipy.fft.ifft(spectra, axis=axis, overwrite_x=True)[
-                (slice(None),) * axis + (slice(length),)
-            ]
+            spectra = scipy.fft.ifft(spectra, axis=axis, overwrite_x=True)[(slice(None),) * axis + (slice(length),)]
         last = scipy.fft.irfft if self._real else scipy.fft.ifft
         return last(spectra, self._padded[-1], overwrite_x=True)[..., : box[-1]]
 
@@ -151,8 +147,4 @@ class HankelMatrix(Matrix):
         return HankelMatrix(self._operator, scalar * self.signal)
 
     def _merge(self, other: Matrix) -> "HankelMatrix | None":
-        return (
-            HankelMatrix(self._operator, self.signal + other.signal)
-            if isinstance(other, HankelMatrix)
-            else None
-        )
+        return HankelMatrix(self._operator, self.signal + other.signal) if isinstance(other, HankelMatrix) else None

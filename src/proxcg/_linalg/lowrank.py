@@ -29,9 +29,7 @@ class LowRank(Matrix):
     def __init__(self, u: ArrayLike, s: ArrayLike, vh: ArrayLike) -> None:
         self.u, self.s, self.vh = np.asarray(u), np.asarray(s, dtype=float), np.asarray(vh)
         if not (self.u.ndim == self.vh.ndim == 2 and self.u.shape[1:] == self.s.shape == self.vh.shape[:1]):
-            raise ValueError(
-                f"u, s and vh do not fit: shapes {self.u.shape}, {self.s.shape}, {self.vh.shape}"
-            )
+            raise ValueError(f"u, s and vh do not fit: shapes {self.u.shape}, {self.s.shape}, {self.vh.shape}")
         self.shape = len(self.u), self.vh.shape[1]
         self.dtype = np.result_type(self.u, self.vh, float)
         self._orthonormal = 0  # So many leading factors are known to be orthonormal.

@@ -67,9 +67,7 @@ class MatrixOperator(Operator):
 
     def __call__(self, element: Any) -> Array:
         vector = np.ravel(element)
-        return (
-            np.ravel(self.matrix.matvec(vector)) if hasattr(self.matrix, "matvec") else self.matrix @ vector
-        )
+        return np.ravel(self.matrix.matvec(vector)) if hasattr(self.matrix, "matvec") else self.matrix @ vector
 
     def adjoint(self, element: Any) -> Array:
         vector = np.ravel(element)
@@ -112,9 +110,7 @@ def as_operator(value: Any, name: str) -> Operator:
             f"not {type(value).__name__}"
         )
     if matrix.ndim != 2 or 0 in matrix.shape:
-        raise ValueError(
-            f"{name} must be a matrix with at least one row and column, got shape {matrix.shape}"
-        )
+        raise ValueError(f"{name} must be a matrix with at least one row and column, got shape {matrix.shape}")
     return MatrixOperator(matrix)
 
 

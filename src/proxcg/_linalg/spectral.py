@@ -61,12 +61,12 @@ def spectral_norm_bound(matrix: Matrix, right: Array, tol: float, rng: np.random
     projected = gram(block, product)
     top = float(np.linalg.eigvalsh(projected).max(initial=0.0))
 
-    start = off(block, random_block(1, matrix.shape[1], matrix.dtype, rng))
-    for lower, ceiling in islice(eigenvalue_brackets(lambda row: off(block, square(row)), start), 600):
+    start = random_block(1, matrix.shape[1], matrix.dtype, rng)
+    brackets = eigenvalue_brackets(lambda row: off(block, square(off(block, row.copy()))), start)
+    for lower, ceiling in islice(brackets, 600):
         if lower > top or ceiling <= (3 * top + lower) / 4:
             break
     if lower > top:  # The guess missed the top. Settle for a rough bound.
-        start = random_block(1, matrix.shape[1], matrix.dtype, rng)
         return math.sqrt(min(upper for _, upper in islice(eigenvalue_brackets(square, start), 50)))
 
     previous = block[:0]

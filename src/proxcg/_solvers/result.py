@@ -1,0 +1,70 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+from .._checks import Array
+
+
+class Status(IntEnum):
+    """Why a solve ended. Only `CONVERGED` is a success."""
+
+    CONVERGED = 0
+    MAX_ITER = 1
+    MAX_TIME = 2
+    INTERRUPTED = 3
+    """Ctrl-C was pressed."""
+    STOPPED = 4
+    """The callback asked to stop."""
+    INFEASIBLE = 5
+    """No x and y in the domains of f and g satisfy the constraint."""
+    DIVERGED = 6
+    """The iterates grew without bound."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The last iterate of a solve, and how good it is.
+
+    Attributes
+    ----------
+    x, y : array
+        A `y` in a nuclear-norm ball or a spectrahedron stays factored, as a `LowRank`.
+    fun : float
+        The objective at `x` and `y`.
+    success : bool
+        True if `fun` is within about `tol` of the optimum and `feasibility <= tol`.
+    status : Status
+    message : str
+        Why the solve ended, and what to do next.
+    nit : int
+        The number of iterations: `x` is x^nit.
+    feasibility : float
+        ||Ax + By - c||, relative to the largest of ||Ax||, ||By|| and ||c||.
+    lower_bound : float
+        A value that the optimum cannot be below, or -inf if none is known.
+    gap : float
+        |fun - lower_bound|, relative to their size. `fun` may be below the bound while x and y are infeasible.
+    multiplier : array
+        The estimate of the constraint's Lagrange multiplier. A large matrix stays lazy: use `@` or `toarray()`.
+    history : dict of arrays
+        "nit", "time" (seconds), "fun" and "feasibility", at each of the first 100 iterations and at steps of 1%
+        after those.
+    method : str
+        The method that ran, which is never "auto".
+    """
+
+    x: Any = field(repr=False)
+    y: Any = field(repr=False)
+    fun: float
+    success: bool
+    status: Status
+    message: str
+    nit: int
+    feasibility: float
+    lower_bound: float
+    gap: float
+    multiplier: Any = field(repr=False)
+    history: dict[str, Array] = field(repr=False)
+    method: str

@@ -1,0 +1,110 @@
+"""The nuclear-norm ball, whose linear oracle needs one singular pair where its projection needs them all."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, as_count, as_number
+from .._linalg.blocks import random_block
+from .._linalg.lowrank import LowRank, leading, thin_svd, zeros
+from .._linalg.matrix import Matrix, as_matrix, dense
+from .._linalg.spectral import dense_svd, top_triplet
+from ._balls import L1Ball
+from ._base import TOLERANCE, CompactSet
+
+_DENSE = 48  # Up to this many rows or columns, a full SVD is as quick as Lanczos.
+_BATCH = 12  # Atoms that wait before they are folded into the SVD of the iterate.
+
+
+class NuclearBall(CompactSet):
+    """The matrices whose singular values sum to at most `radius`. Real or complex.
+
+    `lmo` takes a dense, sparse or lazy matrix and returns a `LowRank` of rank one, so a solver's `y` stays
+    factored.
+
+    Parameters
+    ----------
+    radius : float
+    shape : (int, int), optional
+        Needed only where the problem does not show it, as when B is a matrix that acts on the flattened y.
+    max_rank : int
+        Algorithm 1 cuts the small singular values of its iterate, and keeps at most this many.
+        With ``exact=True`` it cuts none.
+    """
+
+    def __init__(self, radius: float = 1.0, *, shape: tuple[int, int] | None = None, max_rank: int = 256) -> None:
+        self.radius = as_number(radius, "radius")
+        self.max_rank = as_count(max_rank, "max_rank", minimum=1)
+        if shape is not None:
+            if np.shape(shape) != (2,):
+                raise ValueError(f"shape must be a pair (rows, columns), got {shape!r}")
+            self.shape = tuple(as_count(size, "shape", minimum=1) for size in shape)
+
+    def __call__(self, x: Array | Matrix) -> float:
+        """0 if `x` is in the ball, up to a relative tolerance, and infinity if not."""
+        return (
+            (0.0 if self._holds(thin_svd(x).s) else math.inf) if isinstance(x, LowRank) else super().__call__(dense(x))
+        )
+
+    def _contains(self, x: Array) -> bool:
+        return self._holds(np.linalg.svdvals(x))
+
+    def _holds(self, singular_values: Array) -> bool:
+        return bool(np.abs(singular_values).sum() <= self.radius * (1 + TOLERANCE))
+
+    def lmo(self, v: Any) -> Any:
+        """-radius times the top singular pair of `v`, or the zero matrix if `v` is zero."""
+        return self._for_run(np.random.default_rng(0), exact=True).lmo(v)
+
+    def prox(self, x: Any, step: float = 1.0) -> Array:
+        """The nearest matrix in the ball, by a full SVD."""
+        return self._project(dense_svd(dense(x))).toarray()
+
+    def _project(self, svd: LowRank) -> LowRank:
+        """The projection of a matrix, given all its singular triplets that are large enough to survive it."""
+        values = L1Ball(self.radius).prox(svd.s, 1.0) if svd.rank else svd.s
+        return leading(svd, values[values > 0])
+
+    def _conjugate(self, v: Any) -> float:
+        return self.radius * float(np.linalg.norm(dense(v), 2))
+
+    def _for_run(self, rng: np.random.Generator, *, exact: bool) -> "_WarmOracle":
+        return _WarmOracle(self, rng, exact)
+
+
+class _WarmOracle:
+    """The ball during one run: each oracle call starts from the last, and the iterate is kept at low rank."""
+
+    def __init__(self, ball: NuclearBall, rng: np.random.Generator, exact: bool) -> None:
+        self._ball, self._rng, self._exact = ball, rng, exact
+        self._guess: Array | float = 0.0
+
+    def lmo(self, v: Any) -> LowRank:
+        if np.ndim(v) != 2:
+            raise ValueError(f"NuclearBall needs a matrix, got shape {np.shape(v)}; give it shape=(rows, columns)")
+        direction = as_matrix(v)
+        if self._exact and min(direction.shape) <= _DENSE and math.prod(direction.shape) <= 2**20:
+            top = dense_svd(direction.toarray())
+        else:
+            start = self._guess + 0.1 * random_block(1, direction.shape[1], direction.dtype, self._rng)
+            top = top_triplet(direction, start, 1e-14 if self._exact else 1e-2)
+        if not top.s.any():
+            return zeros(direction.shape, direction.dtype)
+        self._guess = top.vh[:1]
+        return -leading(top, np.array([self._ball.radius]))
+
+    def blend(self, y: Any, atom: LowRank, step: float) -> Any:
+        """y + step * (atom - y). Cutting singular values only moves it further into the ball."""
+        y = (1 - step) * y + step * atom
+        if not isinstance(y, LowRank):
+            return y
+        if self._exact:
+            return thin_svd(y)
+
+        def keep(values: Array) -> int:
+            # An atom enters with the value step * radius. What is far above that is the solution, not its jitter.
+            established = int(np.count_nonzero(values > 20 * step * self._ball.radius))
+            return min(max(24, 10 + 2 * established), self._ball.max_rank)
+
+        return thin_svd(y, keep) if y.rank >= y._orthonormal + _BATCH else y

@@ -1,0 +1,148 @@
+"""Fit the parameters of modes to samples, by Levenberg-Marquardt steps under a law of the noise."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from .._checks import Array
+from .modes import Modes
+from .noise import Law
+from .samples import Samples, parts
+
+_CURVATURE_SAMPLES = 4096  # The gradient uses every sample; about this many pin down the curvature.
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Modes, and how they meet the samples."""
+
+    modes: Modes
+    samples: Samples
+
+    @cached_property
+    def waves(self) -> Array:
+        return self.modes.waves(self.samples.positions)
+
+    @cached_property
+    def residuals(self) -> Array:
+        return self.samples.values - self.modes.combine(self.waves)
+
+    def cost(self, law: Law) -> float:
+        return law.cost(parts(self.residuals))
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The quadratic model of a fit's cost in its free parameters, scaled to unit curvature.
+
+    A change of rate pivots about the mode's centre in time, where it is least confused with the amplitude.
+    """
+
+    modes: Modes
+    centres: Array
+    units: Array
+    curvature: Array
+    descent: Array
+
+    def solve(self, right: Array, ridge: float) -> Array:
+        shifted = self.curvature + ridge * np.eye(len(self.curvature))
+        return linalg.cho_solve(linalg.cho_factor(shifted, check_finite=False), right, check_finite=False)
+
+    def covariance(self) -> Array:
+        """The covariance of the free parameters."""
+        return self.solve(np.eye(len(self.units)), 1e-11) * np.outer(self.units, self.units)
+
+    def moved(self, step: Array, limits: Array) -> Modes:
+        """The modes after a step in the free parameters, with the rates' real parts within `limits`."""
+        change = np.zeros(self.modes.free.shape)
+        change[self.modes.free] = step
+        parameters = self.modes.parameters + change.view(complex)[..., 0]
+        parameters[:, 1:].real = np.clip(parameters[:, 1:].real, *limits)
+        pivot = np.sum((parameters[:, 1:] - self.modes.rates) * self.centres, axis=1)
+        parameters[:, 0] *= np.exp(-np.clip(pivot.real, -30, 30) - 1j * pivot.imag)
+        return replace(self.modes, parameters=parameters)
+
+
+def refine(fit: Fit, law: Law, *, steps: int = 30, tolerance: float = 0.02) -> Fit:
+    """Lower the cost, until a step gains less than `tolerance` in log-likelihood."""
+    limits, cost, ridge = rate_limits(fit.samples), fit.cost(law), 1e-6
+    for _ in range(steps if len(fit.modes) else 0):
+        model = _held_at(limits, linearise(fit, law))
+        while True:
+            step = model.solve(model.descent, ridge)
+            if ridge > 1e3 or step @ model.descent < tolerance:
+                return fit
+            trial = Fit(model.moved(step * model.units, limits), fit.samples)
+            if (gain := cost - trial.cost(law)) > 0:
+                break
+            ridge *= 10
+        fit, cost, ridge = trial, cost - gain, max(ridge / 10, 1e-11)
+        if gain < tolerance:
+            break
+    return fit
+
+
+def linearise(fit: Fit, law: Law) -> Linearisation:
+    """The Gauss-Newton model of the cost."""
+    modes, samples, residuals = fit.modes, fit.samples, parts(fit.residuals)
+    weights, bend = law.weights(residuals)
+    chosen, inflation = _subsample(samples, int(modes.free.sum()))
+    waves, times = fit.waves[:, chosen], samples.positions[:, chosen]
+    energies = (waves.real**2 + waves.imag**2) * inflation
+    centres = energies @ times.T / (energies.sum(axis=1, keepdims=True) + 1e-300)
+
+    # The signal is analytic in each parameter, so the derivative by an imaginary part is i times the other.
+    slopes = np.empty((*modes.parameters.shape, len(inflation)), dtype=complex)
+    slopes[:, 0] = waves
+    slopes[:, 1:] = (modes.amplitudes[:, None] * waves)[:, None] * (times - centres[..., None])
+    mode, parameter, part = np.nonzero(modes.free)
+    jacobian = slopes[mode, parameter]
+    jacobian[part == 1] *= 1j
+    roots = np.sqrt(bend * weights.reshape(len(samples), -1)[chosen] * inflation[:, None]).ravel()
+    jacobian = (jacobian.real if modes.real else parts(jacobian)) * roots
+    curvature = jacobian @ jacobian.T
+
+    pull = (weights * residuals).view(samples.values.dtype).conj()
+    moments = fit.waves @ np.vstack([pull, pull * samples.positions]).T
+    moments[:, 1:] = modes.amplitudes[:, None] * (moments[:, 1:] - centres * moments[:, :1])
+    descent = np.stack([moments.real, -moments.imag], axis=-1)[modes.free]
+    units = 1 / np.sqrt(np.maximum(curvature.diagonal(), 1e-200))
+    return Linearisation(modes, centres, units, curvature * units * units[:, None], descent * units)
+
+
+def rate_limits(samples: Samples) -> Array:
+    """(2, d) bounds on the real parts of the rates.
+
+    A mode must outlast one sample, and may not grow much in a gap at either end, where nothing checks it.
+    """
+    sizes = np.array(samples.shape)
+    before, after = samples.positions.min(axis=1), sizes - 1 - samples.positions.max(axis=1)
+    axes = range(len(sizes))
+    density = np.array([samples.mask.any(axis=tuple(set(axes) - {axis})).mean() for axis in axes])
+    return np.array([-np.minimum(density, 3 / (before + 1)), np.minimum(10 / sizes, 2 / (after + 1))])
+
+
+def _held_at(limits: Array, model: Linearisation) -> Linearisation:
+    """The model without the dampings that press against their limits."""
+    push = np.zeros(model.modes.free.shape)
+    push[model.modes.free] = model.descent
+    real_parts, held = model.modes.rates.real, np.zeros(push.shape, dtype=bool)
+    held[:, 1:, 0] = np.where(push[:, 1:, 0] < 0, real_parts <= limits[0], real_parts >= limits[1])
+    moving = ~held[model.modes.free]
+    if moving.all():
+        return model
+    curvature = model.curvature * np.outer(moving, moving) + np.diag(~moving)
+    return replace(model, curvature=curvature, descent=model.descent * moving)
+
+
+def _subsample(samples: Samples, unknowns: int) -> tuple[Array | slice, Array]:
+    """Samples that stand for all, and how many each stands for. Early ones, where modes die, are favoured."""
+    count, wanted = len(samples), max(_CURVATURE_SAMPLES, 12 * unknowns)
+    if count < 1.5 * wanted:
+        return slice(None), np.ones(count)
+    earliness = 1 / np.prod(samples.positions - samples.positions.min(axis=1, keepdims=True) + 8.0, axis=0)
+    chances = np.minimum(wanted * (0.7 / count + 0.3 * earliness / earliness.sum()), 1)
+    chosen = np.flatnonzero(np.random.default_rng(0).random(count) < chances)
+    return chosen, 1 / chances[chosen]

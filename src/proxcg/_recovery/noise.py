@@ -1,0 +1,124 @@
+"""What residuals say about the noise: its size, its law, and which samples do not obey it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import ndimage, special
+
+from .._checks import Array, Mask
+from .samples import Samples, parts
+
+FALSE_DISCOVERIES = 0.005  # The expected share of good samples among those that are flagged.
+_QUANTILE = 0.4  # Below the median, so that a chance run of outliers does not pass for loud noise.
+_NEIGHBOURS = 31
+
+
+@dataclass(frozen=True)
+class Student:
+    """Student's law with two degrees of freedom, under which a gross error has next to no pull.
+
+    `scale` is a number, or one for each real residual.
+    """
+
+    scale: Array | float
+
+    @classmethod
+    def fit(cls, residuals: Array, floor: float) -> Self:
+        """The law of greatest likelihood, with a scale of at least `floor`."""
+        squares = parts(residuals) ** 2
+        variance = max(float(np.median(squares)), floor**2)
+        for _ in range(6):
+            variance = max(3 * variance * float(np.mean(squares / (2 * variance + squares))), floor**2)
+        return cls(variance**0.5)
+
+    def cost(self, residuals: Array) -> float:
+        """The negative log-likelihood of real residuals, up to a constant."""
+        return float(np.sum(1.5 * np.log1p((residuals / self.scale) ** 2 / 2) + np.log(self.scale)))
+
+    def weights(self, residuals: Array) -> tuple[Array, float]:
+        """The cost's slope over the residual, and the factor that turns it into the mean curvature."""
+        share = 2 / (2 + (residuals / self.scale) ** 2)
+        return 1.5 * share / self.scale**2, max(float(np.sum(share * (2 * share - 1)) / share.sum()), 0.5)
+
+
+@dataclass(frozen=True)
+class GeneralizedGaussian:
+    """The law with density proportional to exp(-|e / scale|^power): Laplace's at 1 and Gauss's at 2."""
+
+    scale: float
+    power: float
+
+    @classmethod
+    def fit(cls, residuals: Array, floor: float, *, lowest: float = 1.0) -> Self:
+        """The law of greatest likelihood with a power from `lowest` to 2, and a scale of at least `floor`."""
+        sizes = np.abs(parts(residuals))
+        sizes = np.maximum(sizes[:: 1 + len(sizes) // 20_000], floor)
+        powers = np.linspace(lowest, 2, 11)
+        scales = np.array([(power * np.mean(sizes**power)) ** (1 / power) for power in powers])
+        best = np.argmin(np.log(scales) + special.gammaln(1 + 1 / powers) + 1 / powers)
+        return cls(float(scales[best]), float(powers[best]))
+
+    def cost(self, residuals: Array) -> float:
+        """The negative log-likelihood of real residuals, with the cusp at zero rounded off."""
+        return float(np.sum(self._squares(residuals) ** (self.power / 2)))
+
+    def weights(self, residuals: Array) -> tuple[Array, float]:
+        """The cost's slope over the residual, and the factor that turns it into the mean curvature."""
+        squares = self._squares(residuals)
+        weights = self.power / self.scale**2 * squares ** (self.power / 2 - 1)
+        bend = (2 - self.power) * np.sum(weights * (residuals / self.scale) ** 2 / squares) / weights.sum()
+        return weights, 1 - float(bend)
+
+    def tail(self, residuals: Array) -> Array:
+        """The probability of a real or complex residual at least as unlikely as each of these."""
+        terms = np.abs(parts(residuals) / self.scale).reshape(len(residuals), -1) ** self.power
+        return special.gammaincc(terms.shape[1] / self.power, terms.sum(axis=1))
+
+    def _squares(self, residuals: Array) -> Array:
+        return (residuals / self.scale) ** 2 + 0.2**2
+
+
+Law = Student | GeneralizedGaussian
+
+
+def spread(residuals: Array) -> float:
+    """The standard deviation of each part of Gaussian residuals, in a way that ignores outliers."""
+    return float(np.quantile(np.abs(residuals), _QUANTILE)) / _gaussian_quantile(residuals)
+
+
+def local_spread(residuals: Array, samples: Samples, neighbours: int = _NEIGHBOURS) -> Array:
+    """The `spread` around each sample: the largest over its nearest `neighbours` along each axis."""
+    if len(residuals) < 2 * neighbours:
+        return np.full(len(residuals), spread(residuals))
+    sizes, largest = np.abs(residuals), np.zeros(len(residuals))
+    for axis in range(len(samples.shape)):
+        others = np.delete(samples.positions, axis, axis=0)
+        order = np.lexsort(others[::-1]) if len(others) else slice(None)
+        nearby = ndimage.rank_filter(sizes[order], int(_QUANTILE * neighbours), neighbours, mode="reflect")
+        largest[order] = np.maximum(largest[order], nearby)
+    return largest / _gaussian_quantile(residuals)
+
+
+def find_outliers(residuals: Array, scale: Array | float) -> Mask:
+    """The residuals that the law of the others, in units of `scale`, does not explain.
+
+    The law's tails are fitted, so heavy-tailed noise is not mistaken for faults. The threshold is that of
+    Benjamini and Hochberg: high when nothing stands out, and lower when much does.
+    """
+    standard = residuals / scale
+    suspects = np.flatnonzero(np.abs(standard) > 3)
+    outliers = np.abs(standard) > 6
+    if outliers.all():
+        return ~outliers
+    for _ in range(3):
+        tails = GeneralizedGaussian.fit(standard[~outliers], 0.01, lowest=0.8).tail(standard[suspects]) if len(suspects) else np.empty(0)
+        ordered = np.sort(tails)
+        passed = ordered[ordered <= FALSE_DISCOVERIES * np.arange(1, len(ordered) + 1) / len(standard)]
+        outliers[suspects] = tails <= passed.max(initial=-1)
+    return outliers
+
+
+def _gaussian_quantile(residuals: Array) -> float:
+    """The `_QUANTILE` of the modulus of standard Gaussian noise of this type."""
+    return float(np.sqrt(2 * special.gammaincinv(1 if np.iscomplexobj(residuals) else 0.5, _QUANTILE)))

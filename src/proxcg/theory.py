@@ -32,7 +32,7 @@ class Rates(NamedTuple):
 
 
 def default_delta(mu: float = 1.0, nu: float = 1.0) -> float:
-    """The growth exponent of the penalty that gives the best rates (Remark 4.2).
+    """The growth exponent of the penalty that gives the best rates (Remark 4.3).
 
     `mu` and `nu`, in (0, 1], are the Hölder exponents of the gradients of `f_smooth` and `g_smooth`.
     """
@@ -40,14 +40,14 @@ def default_delta(mu: float = 1.0, nu: float = 1.0) -> float:
 
 
 def rates(mu: float = 1.0, nu: float = 1.0, *, delta: float | None = None) -> Rates:
-    """The rates that hold for a penalty growing as t^delta, by default the best (Remark 4.1)."""
+    """The rates that hold for a penalty growing as t^delta, by default the best (Remark 4.2)."""
     roughest, delta = _roughest(mu, nu), _as_delta(delta, mu, nu)
     feasibility = min(delta, 0.5, (roughest + delta) / 2)
     return Rates(objective=min(1 - delta, roughest, feasibility), feasibility=feasibility)
 
 
 def local_rate(kl_exponent: float, mu: float = 1.0, nu: float = 1.0, *, delta: float | None = None) -> float:
-    """The exponent r for which the distance to the solutions is O(t^-r) (Corollary 4.1).
+    """The exponent r for which the distance to the solutions is O(t^-r) (Corollary 4.5).
 
     `kl_exponent`, in [0, 1), is the Kurdyka-Łojasiewicz exponent of the objective plus the indicator of
     the constraint. Each of f and g must be a finite convex function on a compact set.
@@ -140,10 +140,7 @@ class Bounds:
         omega3 = 2 ** (nu + 1) / (nu + 1) * self.M_g * self.D_g ** (nu + 1)
         omega4 = 2 * h * self.D_f**2 + 2 * omega0
         return (
-            omega1 / (t * (t + 1))
-            + omega2 / (t + 1) ** (1 - delta)
-            + omega3 / (t + 1) ** nu
-            + omega4 / (t + 1) ** mu
+            omega1 / (t * (t + 1)) + omega2 / (t + 1) ** (1 - delta) + omega3 / (t + 1) ** nu + omega4 / (t + 1) ** mu
         )
 
     def feasibility(self, t: ArrayLike) -> Array:

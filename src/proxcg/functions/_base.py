@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from .._checks import Array, as_array
 
 Shape: TypeAlias = tuple[int, ...] | None
 Step: TypeAlias = float | Array
+_Size = TypeVar("_Size", float, Array)
 
 TOLERANCE = 1e-9  # How far outside a set, relative to the set's size, still counts as inside.
 ROUNDING = 1e-12  # The same, relative to the size of the numbers that describe the point.
@@ -78,7 +79,7 @@ def norm(x: Array, p: float = 2.0) -> float:
     return largest * float(np.sum((np.abs(x) / largest) ** p)) ** (1 / p)
 
 
-def slack(size: Step, x: Array) -> Step:
+def slack(size: _Size, x: Array) -> _Size:
     """How far `x` may lie outside a set of the given size and count as inside."""
     return TOLERANCE * size + ROUNDING * peak(x)
 

@@ -26,9 +26,7 @@ class Box(Indicator):
         self.upper = as_real(upper, "upper", finite=False)
         self.shape = common_shape(lower=self.lower.shape, upper=self.upper.shape)
         if not np.all((self.lower <= self.upper) & (self.lower < math.inf) & (self.upper > -math.inf)):
-            raise ValueError(
-                "the box is empty: it needs lower <= upper, lower < inf, upper > -inf and no NaN"
-            )
+            raise ValueError("the box is empty: it needs lower <= upper, lower < inf, upper > -inf and no NaN")
         self._bounded = bool(np.isfinite(self.upper - self.lower).all())
 
     def _contains(self, x: Array) -> bool:

@@ -37,9 +37,7 @@ class Groups:
     def check_weights(self, weights: Array) -> None:
         """Refuse weights that are neither one number nor one for each listed group."""
         if weights.ndim and self._labels is None:
-            raise ValueError(
-                "weights must be one number when groups is a size; list the groups to weight each"
-            )
+            raise ValueError("weights must be one number when groups is a size; list the groups to weight each")
         if weights.ndim and self._labels is not None and weights.shape != (count := self._labels.max() + 1,):
             raise ValueError(f"weights has shape {weights.shape}, but there are {count} groups")
 
@@ -51,7 +49,5 @@ def _label(groups: GroupsLike) -> Array:
     indices = np.concatenate(members)
     order = np.argsort(indices)
     if not np.array_equal(indices[order], np.arange(indices.size)):
-        raise ValueError(
-            "groups must hold each index from 0 to the last exactly once, with no overlap or gap"
-        )
+        raise ValueError("groups must hold each index from 0 to the last exactly once, with no overlap or gap")
     return np.repeat(np.arange(len(members)), [group.size for group in members])[order]

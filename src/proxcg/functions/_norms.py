@@ -76,7 +76,7 @@ class L1(Shrinkage):
     mask : boolean array, optional
     """
 
-    def __init__(self, weights: ArrayLike = 1.0, *, center: ArrayLike = 0.0, mask: ArrayLike | None = None):
+    def __init__(self, weights: ArrayLike = 1.0, *, center: ArrayLike = 0.0, mask: ArrayLike | None = None) -> None:
         weights = as_weights(weights, "weights")
         center = as_array(center, "center", finite=False)
         mask = np.asarray(True if mask is None else mask)

@@ -48,7 +48,9 @@ class Restricted(Term):
         term, region = self.term, self.region
         if isinstance(region, Box):
             return region.prox(term.prox(np.real(x), step), step)
-        offset = region._project_offset(term._prox_offset(x - region.center, step), step)
+        offset = term._prox_offset(x - region.center, step)
+        # The term's quadratic part adds to the metric in which the projection is taken.
+        offset = region._project_offset(offset, step / (1 + term._curvature * step) if term._curvature else step)
         offset += region.center
         return offset
 

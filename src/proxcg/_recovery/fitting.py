@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .._checks import Array
+from .._checks import Array, Mask
 from .modes import Modes
 from .noise import Law
 from .samples import Samples, parts
@@ -46,13 +46,10 @@ class Linearisation:
     curvature: Array
     descent: Array
 
-    def solve(self, right: Array, ridge: float) -> Array:
-        shifted = self.curvature + ridge * np.eye(len(self.curvature))
-        return linalg.cho_solve(linalg.cho_factor(shifted, check_finite=False), right, check_finite=False)
-
-    def covariance(self) -> Array:
-        """The covariance of the free parameters."""
-        return self.solve(np.eye(len(self.units)), 1e-11) * np.outer(self.units, self.units)
+    def covariance(self, moving: Mask | slice = slice(None)) -> Array:
+        """The covariance of the `moving` ones among the free parameters, with the others held."""
+        units = self.units[moving]
+        return _solve(self.curvature[moving][:, moving], np.diag(units), 1e-11) * units[:, None]
 
     def moved(self, step: Array, limits: Array) -> Modes:
         """The modes after a step in the free parameters, with the rates' real parts within `limits`."""
@@ -71,7 +68,7 @@ def refine(fit: Fit, law: Law, *, steps: int = 30, tolerance: float = 0.02) -> F
     for _ in range(steps if len(fit.modes) else 0):
         model = _held_at(limits, linearise(fit, law))
         while True:
-            step = model.solve(model.descent, ridge)
+            step = _solve(model.curvature, model.descent, ridge)
             if ridge > 1e3 or step @ model.descent < tolerance:
                 return fit
             trial = Fit(model.moved(step * model.units, limits), fit.samples)
@@ -115,13 +112,18 @@ def linearise(fit: Fit, law: Law) -> Linearisation:
 def rate_limits(samples: Samples) -> Array:
     """(2, d) bounds on the real parts of the rates.
 
-    A mode must outlast one sample, and may not grow much in a gap at either end, where nothing checks it.
+    A mode must outlast two samples, and may not grow much in a gap at either end, where nothing checks it.
     """
     sizes = np.array(samples.shape)
     before, after = samples.positions.min(axis=1), sizes - 1 - samples.positions.max(axis=1)
     axes = range(len(sizes))
     density = np.array([samples.mask.any(axis=tuple(set(axes) - {axis})).mean() for axis in axes])
-    return np.array([-np.minimum(density, 3 / (before + 1)), np.minimum(10 / sizes, 2 / (after + 1))])
+    return np.array([-np.minimum(density / 2, 3 / (before + 1)), np.minimum(10 / sizes, 2 / (after + 1))])
+
+
+def _solve(curvature: Array, right: Array, ridge: float) -> Array:
+    factor = linalg.cho_factor(curvature + ridge * np.eye(len(curvature)), check_finite=False)
+    return linalg.cho_solve(factor, right, check_finite=False)
 
 
 def _held_at(limits: Array, model: Linearisation) -> Linearisation:

@@ -6,7 +6,7 @@ from .._checks import Array, Mask, Seed
 from .budget import Budget
 from .fitting import Fit, refine
 from .noise import GeneralizedGaussian, find_outliers, spread
-from .pursuit import pursue, robust_law, simplify
+from .pursuit import pursue, prune, undamp
 from .result import Recovery
 from .samples import Samples
 
@@ -30,7 +30,7 @@ def recover_signal(
     for _ in range(2):
         law = GeneralizedGaussian.fit(fit.residuals, samples.resolution)
         fit = refine(fit, law)
-    fit = simplify(fit, law, budget, keep_rank=rank is not None)
+    fit = undamp(fit if rank else prune(fit, law, budget), law)
     signal = unit * fit.modes.signal()
     noise = unit * float(np.sqrt(np.mean(np.abs(fit.residuals) ** 2)))
     return Recovery(

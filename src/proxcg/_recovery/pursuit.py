@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Array
 from .budget import Budget
-from .fitting import Fit, linearise, rate_limits, refine
+from .fitting import Fit, Linearisation, linearise, rate_limits, refine
 from .modes import Modes
 from .noise import Law, Student, local_spread, spread
 from .peaks import Peak, find_peak, threshold
@@ -36,7 +36,9 @@ def pursue(samples: Samples, budget: Budget, *, start: Modes | None = None, rank
             fit = refine(fit, robust_law(fit), steps=4, tolerance=1)
         if trusted or _criterion(fit) < _criterion(best):
             best = fit
-    return refine(best, robust_law(best), tolerance=0.5)
+    law = robust_law(best)
+    best = refine(best, law, tolerance=0.5)
+    return best if rank is not None else prune(best, law, budget)
 
 
 def robust_law(fit: Fit) -> Student:
@@ -47,23 +49,24 @@ def robust_law(fit: Fit) -> Student:
     return Student(scales if samples.real else np.repeat(scales, 2))
 
 
-def simplify(fit: Fit, law: Law, budget: Budget, *, keep_rank: bool = False) -> Fit:
-    """Drop the modes, and then the dampings, that the samples do not call for."""
-    failures = 0
-    while len(fit.modes) and failures < 3 and not keep_rank and not budget.is_spent():
-        prices = np.where(fit.modes.is_trend, _SIGNIFICANT, 2 * threshold(fit.samples) - 4)
-        merits = _amplitude_chi_squares(fit, law) / prices
-        doubtful = np.argsort(merits)[: np.count_nonzero(merits < 1)]
-        if failures >= len(doubtful):
-            break
+def prune(fit: Fit, law: Law, budget: Budget) -> Fit:
+    """Drop the modes that the samples do not call for, cheapest first."""
+    needed, attempts = np.zeros(len(fit.modes), dtype=bool), 4
+    while len(fit.modes) and attempts and not budget.is_spent():
+        modes, model = fit.modes, linearise(fit, law)
+        prices = np.where(modes.is_trend, _SIGNIFICANT, 2 * threshold(fit.samples) - 4)
         # Close modes stand in for one another to first order, so only a refit shows what one is worth.
-        weakest = doubtful[failures]
-        trial = refine(Fit(fit.modes[np.arange(len(merits)) != weakest], fit.samples), law, steps=10, tolerance=0.2)
+        doubtful = (_chi_squares(modes, _amplitude_covariance(model, rates_move=True)) < prices) & ~needed
+        if not doubtful.any():
+            break
+        covariance = _amplitude_covariance(model, rates_move=False)
+        weakest = int(np.argmin(np.where(doubtful, _chi_squares(modes, covariance), np.inf)))
+        trial = refine(Fit(_absorb(modes, weakest, covariance), fit.samples), law, steps=8, tolerance=0.5)
         if 2 * (trial.cost(law) - fit.cost(law)) < prices[weakest]:
-            fit = trial
+            fit, needed = trial, np.delete(needed, weakest)
         else:
-            failures += 1
-    return _without_idle_damping(fit, law)
+            needed[weakest], attempts = True, attempts - 1
+    return fit
 
 
 def _offset(samples: Samples) -> Modes:
@@ -124,15 +127,31 @@ def _criterion(fit: Fit) -> float:
     return fit.cost(Student.fit(fit.residuals, fit.samples.resolution)) + float(price)
 
 
-def _amplitude_chi_squares(fit: Fit, law: Law) -> Array:
+def _amplitude_covariance(model: Linearisation, *, rates_move: bool) -> Array:
+    """(2k, 2k), of the amplitudes' real and imaginary parts. A part that is fixed has a tiny variance."""
+    mode, parameter, part = np.nonzero(model.modes.free)
+    wanted = parameter == 0
+    moving = wanted | rates_move
+    covariance = 1e-100 * np.eye(2 * len(model.modes))
+    rows = (2 * mode + part)[wanted]
+    covariance[np.ix_(rows, rows)] = model.covariance(moving)[np.ix_(wanted[moving], wanted[moving])]
+    return covariance
+
+
+def _chi_squares(modes: Modes, covariance: Array) -> Array:
     """Wald's statistic for each mode's being absent."""
-    model = linearise(fit, law)
-    variances = np.zeros(fit.modes.free.shape)
-    variances[fit.modes.free] = model.covariance().diagonal()
-    return np.abs(fit.modes.amplitudes) ** 2 * fit.modes.free[:, 0].sum(axis=1) / variances[:, 0].sum(axis=1)
+    return modes.free[:, 0].sum(axis=1) * np.abs(modes.amplitudes) ** 2 / covariance.diagonal().reshape(-1, 2).sum(axis=1)
 
 
-def _without_idle_damping(fit: Fit, law: Law) -> Fit:
+def _absorb(modes: Modes, unwanted: int, covariance: Array) -> Modes:
+    """Remove one mode, and let the amplitudes of the others make up for it as far as they can."""
+    amplitudes, own = parts(modes.amplitudes), slice(2 * unwanted, 2 * unwanted + 2)
+    parameters = modes.parameters.copy()
+    parameters[:, 0] -= (covariance[:, own] @ np.linalg.solve(covariance[own, own], amplitudes[own])).view(complex)
+    return replace(modes, parameters=parameters)[np.arange(len(modes)) != unwanted]
+
+
+def undamp(fit: Fit, law: Law) -> Fit:
     """Fix at zero each damping that is not significant, given those fixed before it."""
     modes = fit.modes
     if not modes.free[:, 1:, 0].any():

@@ -80,7 +80,7 @@ def test_bad_arguments_are_named(name, call):
 
 
 @pytest.mark.parametrize(("beta0", "delta"), [(1.0, None), (0.01, 0.3), (20.0, 0.8)])
-@pytest.mark.parametrize(("mu", "nu"), [(1, 1), (0.3, 1), (1, 0.4), (0.6, 0.2)])
+@pytest.mark.parametrize(("mu", "nu"), [(1, 1), (0.25, 1), (1, 0.4), (0.6, 0.2)])
 def test_algorithm_1_stays_under_the_bounds_at_every_iteration(mu, nu, beta0, delta):
     rng = np.random.default_rng(0)
     A, a, b = rng.normal(size=(3, 5)) / 2, rng.normal(size=5), rng.normal(size=3)

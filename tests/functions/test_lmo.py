@@ -109,3 +109,10 @@ def test_polytope_is_refused_exactly_when_some_coordinate_is_unbounded():
             with pytest.raises(ValueError, match="unbounded"):
                 fn.Polytope(A, np.ones(len(A)), lower=lower)
     assert set(verdicts) == {True, False}
+
+
+@pytest.mark.parametrize(("near_zero", "idle"), [(1e-25, np.inf), (0, 1e20), (1e-17, 1e12)])
+def test_polytope_is_not_misled_by_rounded_or_idle_limits(near_zero, idle):
+    corner = fn.Polytope(np.vstack([-np.eye(3), np.ones(3)]), [*[near_zero] * 3, 1], lower=-idle, upper=idle)
+    np.testing.assert_allclose(corner.lmo(np.array([-1.0, -2.0, 3.0])), [0, 1, 0], atol=1e-12)
+    assert (corner(np.full(3, 1 / 3)), corner(np.full(3, 0.33334))) == (0, np.inf)

@@ -48,16 +48,9 @@ class Polytope(CompactSet):
         if common_shape(x=self.shape, lower=box.lower.shape, upper=box.upper.shape) != self.shape:
             raise ValueError(f"lower and upper must be numbers or have shape {self.shape}, not {box.shape}")
         self._bounds = np.column_stack([np.broadcast_to(end, n) for end in (box.lower, box.upper)])
-
-        # The tolerances of HiGHS are absolute, so it works in units of a typical right-hand side.
-        sizes = np.abs(np.r_[self._b_ub, self._b_eq, np.unique(self._bounds)])
-        sizes = sizes[(sizes > 0) & (sizes < math.inf)]
-        self._unit = float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 1.0
-
-        if self._solve(np.zeros(n)).status == _INFEASIBLE:
-            raise ValueError("the polytope is empty: no x satisfies A_ub, A_eq, lower and upper together")
         if not self._is_bounded():
-            raise ValueError("the polytope is unbounded: add rows to A_ub, or give lower and upper")
+            raise ValueError("the polytope is unbounded, or empty: add rows to A_ub, or give lower and upper")
+        self._unit = self._size()
 
     def _contains(self, x: Array) -> bool:
         point, (lower, upper) = x.real, self._bounds.T
@@ -68,25 +61,39 @@ class Polytope(CompactSet):
 
     def lmo(self, v: Array) -> Array:
         """A vertex y that minimises Re<v, y>."""
-        cost = np.real(v)
-        result = self._solve(cost / max(peak(cost), TINY))
-        if not result.success:
-            raise RuntimeError(f"HiGHS failed in Polytope.lmo: {result.message}")
-        return self._unit * result.x
+        return self._vertex(np.real(v), self._unit)
 
-    def _solve(self, cost: Array) -> Any:
+    def _vertex(self, cost: Array, unit: float) -> Array:
+        """The tolerances of HiGHS are absolute, so it is given a cost of size 1, and x in multiples of `unit`."""
         from scipy.optimize import linprog
 
-        return linprog(
-            cost,
+        result = linprog(
+            cost / max(peak(cost), TINY),
             A_ub=self._A_ub,
-            b_ub=self._b_ub / self._unit,
+            b_ub=self._b_ub / unit,
             A_eq=self._A_eq,
-            b_eq=self._b_eq / self._unit,
-            bounds=self._bounds / self._unit,
+            b_eq=self._b_eq / unit,
+            bounds=self._bounds / unit,
             method="highs-ds",
             options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
         )
+        if result.status == _INFEASIBLE:
+            raise ValueError("the polytope is empty: no x satisfies A_ub, A_eq, lower and upper together")
+        if not result.success:
+            raise RuntimeError(f"HiGHS failed on the polytope: {result.message}")
+        return unit * result.x
+
+    def _size(self) -> float:
+        """The size of the set's points, roughly. The largest limit may be idle, so zoom in until the set is in view."""
+        limits = np.abs(np.r_[self._b_ub, self._b_eq, self._bounds.ravel()])
+        limits = limits[(limits > 0) & (limits < math.inf)]
+        cost = np.random.default_rng(0).normal(size=len(self._bounds))
+        unit = peak(limits) or 1.0
+        while True:
+            extent = max(peak(self._vertex(sign * cost, unit)) for sign in (1, -1))
+            if extent > unit / 100 or unit <= limits.min(initial=unit):
+                return unit
+            unit /= 100
 
     def _is_bounded(self) -> bool:
         """Whether the set holds no line, and no ray along which some inequality slackens."""

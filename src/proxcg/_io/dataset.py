@@ -1,0 +1,184 @@
+"""What every reader takes and returns, and what every writer is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._checks import Array, Mask
+
+MAX_SAMPLES = 20_000_000  # The longest grid that time stamps or a sampling schedule may ask for.
+
+Index: TypeAlias = tuple[int | slice, ...]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The user's word on what a file leaves open. Each field is the command's option of that name."""
+
+    column: tuple[str, ...] = ()
+    imag: str | None = None
+    time: tuple[str, ...] = ()
+    step: str | None = None
+    missing: tuple[str, ...] = ()
+    gap: tuple[str, ...] = ()
+    axis: int | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    duplicates: str | None = None
+    header: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass
+class Report:
+    """What a reader found and decided (`notes`), and what the user should check (`warnings`)."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The outcome for a whole data set, each array in the shape of its `values`.
+
+    `best` is what goes into a format that holds one array only.
+    """
+
+    best: Array
+    filled: Array
+    model: Array
+    outliers: Mask
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table on its grid, as the output needs it.
+
+    Attributes
+    ----------
+    time : str or None
+        The name of the time column.
+    zone : str or None
+        The offset from UTC in which to write dates.
+    columns : dict
+        Every other column, in order: its text, or for a signal its place in the data set and which
+        part of a complex number it holds ("real", "imag", or "" for the whole).
+    """
+
+    time: str | None
+    zone: str | None
+    columns: dict[str, Array | tuple[Index, str]]
+
+
+@dataclass
+class Dataset:
+    """The samples in a file, on a regular grid.
+
+    Attributes
+    ----------
+    kind : str
+        The format, as the summary names it.
+    measured : array
+        All the samples as the file has them, with NaN where it has none.
+    parts : dict
+        For each signal, its name and its index into `measured`. Samples in no part pass through.
+    name : str
+        What an output calls the array.
+    dt : float or tuple of float
+        The sampling interval of the signals, or one for each of their axes.
+    seconds : bool
+        Whether `dt` is known to be in seconds.
+    times : (n,) array, optional
+        The time of each sample along the first axis.
+    distrusted : bool array, optional
+        Samples that the file has but the user asked to have filled.
+    fill_only : bool
+        Whether measured samples stay as they are even if they look like outliers.
+    extras : dict
+        The file's other variables.
+    table : Layout, optional
+        The columns of the table that the samples came from.
+    finish : callable, optional
+        Fills, in place, the gaps that lie in no part, once the parts are filled.
+    save : callable, optional
+        Writes an array like `measured` to a path in the input's own format.
+    """
+
+    kind: str
+    measured: Array
+    parts: dict[str, Index]
+    report: Report
+    name: str = "signal"
+    dt: float | tuple[float, ...] = 1.0
+    seconds: bool = False
+    times: Array | None = None
+    distrusted: Mask | None = None
+    fill_only: bool = False
+    extras: dict[str, Any] = field(default_factory=dict)
+    table: Layout | None = None
+    finish: Callable[[Array], None] | None = None
+    save: Callable[[Path, Array], None] | None = None
+
+    @property
+    def missing(self) -> Mask:
+        """Where a sample is to be filled."""
+        absent = np.isnan(self.measured)
+        return absent if self.distrusted is None else absent | self.distrusted
+
+    def signals(self) -> dict[str, Array]:
+        """Each signal by name, with NaN in its gaps."""
+        values = np.where(self.missing, np.nan, self.measured)
+        return {name: real_if_possible(values[index]) for name, index in self.parts.items()}
+
+
+def real_if_possible(values: Array) -> Array:
+    """The real part if that is all there is, as for a real column in a table that also has complex ones."""
+    return values if np.nan_to_num(values.imag).any() else values.real
+
+
+def quantized(values: Array, dtype: np.dtype) -> Array:
+    """Real values in a file's number type: rounded, and clipped where a cast would wrap around."""
+    if dtype.kind == "f":
+        return values.astype(dtype)
+    limits = np.iinfo(dtype)
+    return np.clip(np.rint(np.nan_to_num(values)), limits.min, limits.max).astype(dtype)
+
+
+def slices_along(shape: tuple[int, ...], axis: int, name: str) -> dict[str, Index]:
+    """The parts that make each 1-D slice along `axis` a signal of its own."""
+    if not -len(shape) <= axis < len(shape):
+        raise ValueError(f"--axis {axis} is out of range for data of shape {shape}")
+    axis %= len(shape)
+    parts: dict[str, Index] = {}
+    for place in np.ndindex(shape[:axis] + shape[axis + 1 :]):
+        label = ",".join(map(str, (*place[:axis], ":", *place[axis:])))
+        parts[f"{name}[{label}]" if place else name] = (*place[:axis], slice(None), *place[axis:])
+    return parts
+
+
+def require(package: str, purpose: str) -> ModuleType:
+    """An optional package, or an error that says what to install."""
+    try:
+        return import_module(package)
+    except ImportError as error:
+        raise ValueError(f"{purpose} needs the {package} package: pip install {package}") from error
+
+
+def count(number: int, noun: str) -> str:
+    """'1 row' or '2 rows'."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: Any, most: int = 12) -> str:
+    """The first few names, quoted, for a message."""
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(repr(str(name)) for name in names[:most]) + more

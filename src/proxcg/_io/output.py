@@ -1,0 +1,97 @@
+"""Check an output path before the work starts, and write it all at once or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from . import arrays
+from .dataset import Dataset, Estimate, require
+from .input import source_of
+from .tables import excel, writer
+
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_VARIABLES = (".npz", ".mat")
+
+
+def check_path(path: Path, option: str, source: Path | None = None) -> None:
+    """Refuse a path that cannot be written, or that would overwrite the input or somebody's folder."""
+    target = Path(os.path.realpath(path))
+    if source is not None and source.exists():
+        source = source_of(source)
+        if any(place.exists() and place.samefile(source) for place in (target, *target.parents)):
+            raise ValueError(f"{option} {path} would overwrite the input; choose another path")
+    if not target.parent.is_dir():
+        raise ValueError(f"{option} {path}: the folder {path.parent} does not exist")
+    if target.is_dir() and any(target.iterdir()):
+        raise ValueError(f"{option} {path} is a folder that holds files; choose a new name")
+    if target.exists() and not (target.is_file() or target.is_dir()):
+        raise ValueError(f"{option} {path} is not a regular file")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise ValueError(f"{option} {path} is write-protected")
+    try:
+        tempfile.TemporaryDirectory(dir=target.parent).cleanup()
+    except OSError as error:
+        raise ValueError(f"{option} {path} cannot be written: {error.strerror}") from error
+
+
+def check_fits(path: Path, dataset: Dataset) -> None:
+    """Refuse a format that cannot hold this data set."""
+    suffix = path.suffix.lower()
+    native = _is_native(path, dataset)
+    if not native and suffix not in (".npy", *_VARIABLES, *_TABLES):
+        own = ", .wav" if dataset.kind == "WAV" else ""
+        raise ValueError(f"-o {path} must end in one of {', '.join(('.npy', *_VARIABLES, *_TABLES))}{own}")
+    folder = native and dataset.kind in ("Bruker", "Varian")
+    if path.exists() and path.is_dir() != folder:
+        raise ValueError(f"-o {path} is a {'file' if folder else 'folder'}; choose a new name")
+    if suffix in _TABLES:
+        shape = writer.table_shape(dataset)
+        if shape is None:
+            raise ValueError(f"-o {path}: a table holds 1-D signals only; write .npy, .npz or .mat, or pass --axis")
+        if suffix == ".xlsx":
+            require("openpyxl", "writing a workbook")
+            if shape[0] > excel.MAX_ROWS or shape[1] > excel.MAX_COLUMNS:
+                raise ValueError(f"-o {path}: a sheet cannot hold {shape[0]} rows of {shape[1]} columns; write .csv")
+    arrays.drop_unwritable(dataset, suffix)
+
+
+def write(path: Path, dataset: Dataset, estimate: Estimate) -> None:
+    """Write the format that the path's ending names, or else that of the input."""
+    suffix = path.suffix.lower()
+    with atomically(path) as draft:
+        if dataset.save and _is_native(path, dataset):
+            dataset.save(draft, estimate.best)
+        elif suffix in _TABLES:
+            writer.write_table(draft, dataset, estimate)
+        elif suffix in _VARIABLES:
+            arrays.write_variables(draft, dataset, estimate)
+        else:
+            with draft.open("wb") as file:
+                np.save(file, estimate.best, allow_pickle=False)
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[Path]:
+    """Give a path of the same name to write to, and move the result into place once it is whole."""
+    target = Path(os.path.realpath(path))
+    with tempfile.TemporaryDirectory(prefix=".proxcg-", dir=target.parent) as folder:
+        draft = Path(folder, path.name or target.name)
+        yield draft
+        if target.is_dir():
+            target.rmdir()  # Fails unless it is still empty.
+        elif target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+
+
+def _is_native(path: Path, dataset: Dataset) -> bool:
+    """Whether the output is in the input's own format, which for NMR data has no fixed ending."""
+    suffix = path.suffix.lower()
+    if dataset.save is None or suffix in (".npy", *_VARIABLES, *_TABLES):
+        return False
+    return (suffix == ".wav") == (dataset.kind == "WAV")

@@ -1,0 +1,81 @@
+"""Many signals give the results of one at a time, wherever they run."""
+
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from proxcg import RecoveryWarning, recover, synthetic
+from proxcg._cli import run
+
+SIGNALS = np.array([synthetic.tones(96, count=2, observed=0.8, outliers=0.03, rng=k).damaged for k in range(6)])
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return [recover(signal) for signal in SIGNALS]
+
+
+def assert_same(recovery, serial):
+    for field in ("signal", "filled", "outliers", "rank", "noise", "validation_error"):
+        assert_array_equal(getattr(recovery, field), [getattr(one, field) for one in serial])
+
+
+def test_any_axis(serial):
+    recovery = recover(SIGNALS.reshape(2, 3, -1).transpose(0, 2, 1), axis=1)
+    assert_array_equal(recovery.filled[1, :, 0], serial[3].filled)
+    assert_array_equal(recovery.rank.ravel(), [one.rank for one in serial])
+
+
+def test_threads(serial, capsys):
+    with ThreadPoolExecutor(2) as pool:
+        assert_same(recover(SIGNALS, axis=1, executor=pool, progress=True), serial)
+        assert pool.submit(int).result() == 0  # Still open.
+    printed = capsys.readouterr()
+    assert "6 of 6" in printed.err
+    assert not printed.out
+
+
+def test_local_cores_from_a_script_without_a_main_guard(tmp_path, serial):
+    np.save(tmp_path / "in.npy", np.tile(SIGNALS, (3, 1)))
+    (tmp_path / "script.py").write_text(
+        "import numpy as np, proxcg\nprint('ran')\nnp.save('out', proxcg.recover(np.load('in.npy'), axis=1).filled)"
+    )
+    assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True).split() == ["ran"]
+    assert_array_equal(np.load(tmp_path / "out.npy"), 3 * [one.filled for one in serial])
+
+
+def test_unusable_signals_do_not_cost_the_others(serial):
+    signals = SIGNALS[:3].copy()
+    signals[0], signals[2, 7] = np.nan, np.inf
+    with pytest.warns(RecoveryWarning, match="signal [02] was not recovered"):
+        recovery = recover(signals, axis=1)
+    assert "no observed sample" in recovery.errors[0]
+    assert "infinite at index 7" in recovery.errors[2]
+    assert_array_equal(recovery.filled, [signals[0], serial[1].filled, signals[2]])
+
+
+def test_dask_with_a_worker_stopped_midway(serial, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    cluster = distributed.LocalCluster(**settings, scheduler_kwargs={"dashboard": False}, silence_logs=50)
+    with cluster, distributed.Client(cluster) as client, ThreadPoolExecutor(1) as background:
+        # One worker is held up, so that it surely has work waiting when it is killed.
+        victim = cluster.workers[0]
+        blocker = client.submit(time.sleep, 60, workers=[victim.worker_address])
+        running = background.submit(recover, SIGNALS, axis=1, executor=client)
+        while len(client.processing().get(victim.worker_address, ())) < 2:
+            assert not running.done()
+            time.sleep(0.005)
+        victim.process.process.kill()
+        blocker.cancel()
+        assert_same(running.result(timeout=60), serial)
+
+        np.save(source := tmp_path / "in.npy", SIGNALS[:2])
+        options = ["--axis", "1", "--scheduler", cluster.scheduler_address]
+        assert run(["recover", str(source), "-o", str(tmp_path / "out.npy"), *options]) == 0
+        assert_array_equal(np.load(tmp_path / "out.npy"), [one.filled for one in serial[:2]])

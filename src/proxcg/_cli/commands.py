@@ -1,0 +1,205 @@
+"""The commands and their options. The work is imported when it starts, so that --help is quick."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from .terminal import complain
+
+app = typer.Typer(
+    add_completion=False, pretty_exceptions_enable=False, context_settings={"help_option_names": ["-h", "--help"]}
+)
+
+
+def _option(metavar: str, text: str, *names: str, panel: str | None = None, **settings: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False, **settings)
+
+
+_WHAT, _TABLES = "Which samples", "Tables that leave something open"
+
+Input = Annotated[
+    Path,
+    typer.Argument(
+        metavar="INPUT",
+        help="A table (text or xlsx), a .npy, .npz, .mat, WAV or NMRPipe file, or a Bruker or Varian folder.",
+        show_default=False,
+    ),
+]
+Output = Annotated[
+    Path,
+    _option(
+        "PATH",
+        "A .csv, .tsv, .xlsx, .npy, .npz or .mat file; WAV and NMR data also in their own format.",
+        "--output",
+        "-o",
+    ),
+]
+Plot = Annotated[Path | None, _option("FILE", "Write a picture (.png, .pdf or .svg).")]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+MaxTime = Annotated[float | None, _option("SECONDS", "Stop after about this long, with the best result so far.")]
+Column = Annotated[
+    list[str] | None,
+    _option(
+        "NAME",
+        "The column (a name, a number from 1, or 'all'; repeat for more) or the variable to work on.",
+        "--column",
+        "--variable",
+        "-c",
+        panel=_WHAT,
+    ),
+]
+Imag = Annotated[str | None, _option("NAME", "The column with the imaginary part of --column.", panel=_WHAT)]
+Axis = Annotated[int | None, _option("K", "Take each 1-D slice of an array along this axis by itself.", panel=_WHAT)]
+Missing = Annotated[
+    list[str] | None, _option("VALUE", "A value that marks a gap, such as -999. Repeatable.", panel=_WHAT)
+]
+Gap = Annotated[
+    list[str] | None,
+    _option(
+        "START:STOP",
+        "A span to fill, in samples from 0 (4410:4500) or in seconds (0.1s:0.102s). Repeatable.",
+        panel=_WHAT,
+    ),
+]
+Time = Annotated[
+    list[str] | None,
+    _option(
+        "NAME", "The time column (repeat for a date in parts), or 'none' to take the rows as they come.", panel=_TABLES
+    ),
+]
+Step = Annotated[
+    str | None,
+    _option("STEP", "The grid's step (10min, 1h, 0.5). Rows move to the nearest point.", "--step", panel=_TABLES),
+]
+DateOrder = Annotated[str | None, _option("dmy|mdy|ymd", "Whether the day, month or year is first.", panel=_TABLES)]
+Timezone = Annotated[str | None, _option("ZONE", "The zone of local times, such as Europe/Berlin.", panel=_TABLES)]
+Duplicates = Annotated[str | None, _option("RULE", "Of rows that share a time: first, last or mean.", panel=_TABLES)]
+Header = Annotated[int | None, _option("LINE", "The line with the column names, or 0 for none.", panel=_TABLES)]
+Delimiter = Annotated[str | None, _option("CHAR", "A character, 'tab' or 'space'.", panel=_TABLES)]
+Decimal = Annotated[str | None, _option("CHAR", "The decimal mark, '.' or ','.", panel=_TABLES)]
+Encoding = Annotated[str | None, _option("NAME", "The text encoding, such as cp1251.", panel=_TABLES)]
+Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.", panel=_TABLES)]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"proxcg {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _proxcg(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Fill the gaps in a measured signal and remove its spikes."""
+
+
+@app.command()
+def recover(
+    context: typer.Context,
+    source: Input,
+    output: Output,
+    plot: Plot = None,
+    as_json: Json = False,
+    keep_outliers: Annotated[
+        bool, typer.Option("--keep-outliers", help="Fill gaps only: flag outliers, but leave them in.")
+    ] = False,
+    rank: Annotated[
+        int | None, _option("R", "The model's size (two for a real tone). Chosen for you by default.", min=1)
+    ] = None,
+    max_time: MaxTime = None,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Run the signals on this Dask scheduler.")] = None,
+    column: Column = None,
+    imag: Imag = None,
+    axis: Axis = None,
+    missing: Missing = None,
+    gap: Gap = None,
+    time: Time = None,
+    step: Step = None,
+    date_order: DateOrder = None,
+    timezone: Timezone = None,
+    duplicates: Duplicates = None,
+    header: Header = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+) -> int:
+    """Fill gaps and remove spikes, with nothing to tune."""
+    with _interruptible():
+        from .job import Job
+        from .recovering import run
+
+        job = Job(source, output, plot, as_json, context.params)
+        return run(job, rank=rank, max_time=max_time, scheduler=scheduler, keep_outliers=keep_outliers)
+
+
+@app.command()
+def complete(
+    context: typer.Context,
+    source: Input,
+    output: Output,
+    sigma: Annotated[float, _option("S", "The bound on the nuclear norm of the signal's Hankel matrix.")],
+    plot: Plot = None,
+    as_json: Json = False,
+    method: Annotated[str, _option("M", "auto (the default), augmented, proxcg (as published) or admm.")] = "auto",
+    tol: Annotated[float | None, _option("T", "The relative accuracy to reach; 1e-4 by default.")] = None,
+    max_iter: Annotated[int | None, _option("K", "Stop after this many iterations.", min=0)] = None,
+    max_time: MaxTime = None,
+    window: Annotated[list[int] | None, _option("M", "The rows of the Hankel matrix; repeat for each axis.")] = None,
+    column: Column = None,
+    imag: Imag = None,
+    axis: Axis = None,
+    missing: Missing = None,
+    gap: Gap = None,
+    time: Time = None,
+    step: Step = None,
+    date_order: DateOrder = None,
+    timezone: Timezone = None,
+    duplicates: Duplicates = None,
+    header: Header = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+) -> int:
+    """Solve the convex Hankel completion problem for a given --sigma."""
+    with _interruptible():
+        from .completing import run
+        from .job import Job
+
+        rows = None if not window else window[0] if len(window) == 1 else tuple(window)
+        settings = {"method": method, "tol": tol, "max_iter": max_iter, "window": rows}
+        given = {name: value for name, value in settings.items() if value is not None}
+        return run(Job(source, output, plot, as_json, context.params), sigma, max_time, given)
+
+
+@app.command()
+def demo(
+    plot: Annotated[Path, typer.Option("--plot", "-o", metavar="FILE", help="Where the picture goes.")] = Path(
+        "proxcg-demo.png"
+    ),
+    size: Annotated[int, typer.Option(metavar="N", min=256, help="The number of samples.")] = 1024,
+    seed: Annotated[int, typer.Option(metavar="K", min=0, help="Draws another signal.")] = 0,
+    as_json: Json = False,
+) -> int:
+    """Damage a synthetic signal, then complete it and recover it."""
+    with _interruptible():
+        from .demonstration import run
+
+        return run(plot, size, seed, as_json)
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        complain("error", "interrupted")
+        raise typer.Exit(130) from None

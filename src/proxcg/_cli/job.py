@@ -1,0 +1,150 @@
+"""What `recover` and `complete` do alike: check the paths, read, write, draw and sum up."""
+
+import dataclasses
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _io
+from .._checks import Array, Mask
+from .terminal import complain, show_facts, show_json, show_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+_MOST_LINES = 20  # Of signals and of warnings. --json has them all.
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What became of one signal. `figures` go into the summary, `caption` into the picture."""
+
+    best: Array
+    filled: Array
+    model: Array
+    outliers: Mask
+    figures: dict[str, Any]
+    caption: str
+
+
+class Job:
+    """One input on its way to one output. Creating it checks the paths and reads the input."""
+
+    def __init__(self, source: Path, output: Path, plot: Path | None, as_json: bool, given: Mapping[str, Any]) -> None:
+        self.source, self.output, self.plot, self.as_json = source, output, plot, as_json
+        _io.check_path(output, "-o", source)
+        if plot:
+            check_picture(plot, source)
+            if output.resolve() in (plot.resolve(), *plot.resolve().parents):
+                raise ValueError("--plot and -o must be different places")
+        self.dataset = _io.read(source, _read_options(given))
+        _io.check_fits(output, self.dataset)
+        self.signals = self.dataset.signals()
+        self.warnings: list[str] = []
+        self.started = time.perf_counter()
+
+    def announce(self) -> None:
+        """Say what was read before the long work starts, so that a misreading can be stopped."""
+        dataset = self.dataset
+        if not self.as_json:
+            show_facts([("Read", f"{self.source} ({dataset.kind})"), *(("", note) for note in dataset.report.notes)])
+        for warning in dataset.report.warnings:
+            self.warn(warning)
+
+    def warn(self, message: str, name: str | None = None) -> None:
+        """Warn now, and again in the JSON summary."""
+        self.warnings.append(f"{name}: {message}" if name and len(self.signals) > 1 else message)
+        if len(self.warnings) <= _MOST_LINES:
+            complain("warning", self.warnings[-1] if len(self.warnings) < _MOST_LINES else "and more; see --json")
+
+    def finish(self, answers: Mapping[str, Answer], headings: Mapping[str, str], success: bool) -> None:
+        """Write the output and the picture, and print the summary. `headings` pick the figures to tabulate."""
+        seconds = time.perf_counter() - self.started
+        _io.write(self.output, self.dataset, self._estimate(answers))
+        if self.plot:
+            save_picture(self._picture(answers), self.plot)
+        rows = [
+            {"name": name, "samples": signal.size, "missing": int(np.isnan(signal).sum())} | answers[name].figures
+            for name, signal in self.signals.items()
+        ]
+        if self.as_json:
+            show_json(self._summary(rows, success, seconds))
+            return
+        columns = {"name": "signal", "samples": "samples", "missing": "missing"} | dict(headings)
+        cells = [[_figure(row.get(key)) for key in columns] for row in rows[:_MOST_LINES]]
+        if len(rows) > len(cells):
+            cells.append([f"and {len(rows) - len(cells)} more"])
+        show_table(list(columns.values()), cells)
+        written = f"{self.output} and {self.plot}" if self.plot else self.output
+        show_facts([("Wrote", f"{written} after {seconds:.1f} s")])
+
+    def _summary(self, rows: list[dict[str, Any]], success: bool, seconds: float) -> dict[str, Any]:
+        dataset = self.dataset
+        return {
+            "input": str(self.source),
+            "output": str(self.output),
+            "plot": self.plot and str(self.plot),
+            "format": dataset.kind,
+            "read": dataset.report.notes,
+            "shape": dataset.measured.shape,
+            "step": dataset.dt,
+            "step_unit": "s" if dataset.seconds else None,
+            "success": success,
+            "seconds": seconds,
+            "signals": rows,
+            "warnings": self.warnings,
+        }
+
+    def _estimate(self, answers: Mapping[str, Answer]) -> _io.Estimate:
+        """The answers, each at its place in the data set."""
+        dataset = self.dataset
+        arrays = {field: dataset.measured.copy() for field in ("best", "filled", "model")}
+        arrays["outliers"] = np.zeros(dataset.measured.shape, dtype=bool)
+        for field, array in arrays.items():
+            for name, answer in answers.items():
+                array[dataset.parts[name]] = getattr(answer, field)
+            if dataset.finish and field != "outliers":
+                dataset.finish(array)
+        return _io.Estimate(**arrays)
+
+    def _picture(self, answers: Mapping[str, Answer]) -> "Figure":
+        from .._plots import Trace, draw
+
+        dataset, traces = self.dataset, []
+        for name, answer in answers.items():
+            times = None if dataset.times is None else dataset.times[dataset.parts[name][0]]
+            arrays = (self.signals[name], answer.filled, answer.model, answer.outliers)
+            traces.append(Trace(name, *arrays, answer.caption, dataset.dt, dataset.seconds, times))
+        return draw(traces)
+
+
+def check_picture(path: Path, source: Path | None = None) -> None:
+    """Refuse a path that no picture can be saved to."""
+    if path.suffix.lower() not in _PICTURES or path.is_dir():
+        raise ValueError(f"--plot {path} must be a file that ends in one of {', '.join(_PICTURES)}")
+    _io.check_path(path, "--plot", source)
+
+
+def save_picture(figure: "Figure", path: Path) -> None:
+    with _io.atomically(path) as draft, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A column's name may be in any script.
+        figure.savefig(draft, dpi=130)
+
+
+def _read_options(given: Mapping[str, Any]) -> _io.ReadOptions:
+    """The command's options that concern reading."""
+    options = {field.name: given[field.name] for field in dataclasses.fields(_io.ReadOptions)}
+    present = {name: value for name, value in options.items() if value is not None}
+    return _io.ReadOptions(**{name: tuple(v) if isinstance(v, list) else v for name, v in present.items()})  # type: ignore[arg-type]
+
+
+def _figure(value: Any) -> str:
+    if value is None or value != value:
+        return "-"
+    return f"{value:.3g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,284 @@
+"""Pictures of a recovery: the data, the fill, the flagged outliers and the spectrum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.dates import ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from ._checks import Array, Mask
+
+if TYPE_CHECKING:
+    from ._recovery.result import Recovery
+
+MEASURED, MODEL, FILL, OUTLIER, FAINT = "#3b3b3b", "#0072b2", "#e69f00", "#d1263b", "#b9b9b9"
+_MOST_ROWS = 5
+_MOST_POINTS = 3000  # A line with more is drawn as its envelope.
+_CLOSE_UP = 160  # samples
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One signal to draw. `data` has NaN in the gaps; `seconds` says that `dt` is in seconds."""
+
+    name: str
+    data: Array
+    filled: Array
+    model: Array
+    outliers: Mask
+    caption: str = ""
+    dt: Any = 1.0
+    seconds: bool = False
+    times: Array | None = None
+
+
+def plot_recovery(recovery: "Recovery") -> Figure:
+    """A pyplot figure of a recovery, so that `plt.show()` and notebooks display it."""
+    from matplotlib import pyplot
+
+    return draw(_traces(recovery), pyplot.figure())
+
+
+def draw(traces: Sequence[Trace], figure: Figure | None = None) -> Figure:
+    """A row of panels for each of the first few signals. A lone 1-D signal gets two rows."""
+    figure = figure or Figure()
+    figure.set_layout_engine("constrained")
+    shown = traces[:_MOST_ROWS]
+    if len(traces) > len(shown):
+        figure.suptitle(f"The first {len(shown)} of {len(traces)} signals", fontsize="medium")
+    if shown[0].data.ndim > 1:
+        figure.set_size_inches(13, 0.3 + 3.6 * len(shown))
+        for trace, axes in zip(shown, figure.subplots(len(shown), 4, squeeze=False), strict=True):
+            _draw_images(trace, *axes)
+        return figure
+    if len(shown) == 1:
+        figure.set_size_inches(11, 6.2)
+        rows = [list(figure.subplot_mosaic("aa;bc").values())]
+    else:
+        figure.set_size_inches(13, 0.6 + 2.3 * len(shown))
+        rows = list(figure.subplots(len(shown), 3, width_ratios=(2, 1.2, 1.2)))
+    for trace, (whole, close_up, spectrum) in zip(shown, rows, strict=True):
+        draw_samples(whole, trace, slice(None))
+        title = ": ".join(filter(None, (trace.name, trace.caption)))
+        whole.set_title(title, loc="left", fontsize="medium", parse_math=False)
+        draw_samples(close_up, trace, most_telling(trace))
+        close_up.set_title("Close-up", loc="left", fontsize="medium")
+        draw_spectrum(spectrum, trace)
+    add_legend(figure, rows[0][1])
+    return figure
+
+
+def add_legend(figure: Figure, axes: Axes) -> None:
+    """The legend of these axes, in one line under the figure, where it hides no data."""
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+
+
+def draw_samples(axes: Axes, trace: Trace, span: slice) -> None:
+    """The model as a line, and the samples as points: measured, filled or rejected."""
+    times, label = _time_axis(trace)
+    times, data, model, outliers = times[span], trace.data[span], trace.model[span].real, trace.outliers[span]
+    gaps, crowded = np.isnan(data), len(times) > 3 * _CLOSE_UP
+    data, trusted = data.real, ~gaps & ~outliers
+    kept = _envelope(model)
+    axes.plot(times[kept], model[kept], color=MODEL, lw=0.5 if crowded else 1.1, alpha=0.8, label="model")
+    for values, chosen, colour, name in ((data, trusted, MEASURED, "measured"), (model, gaps, FILL, "filled")):
+        places = np.flatnonzero(chosen)
+        places = places[:: len(places) // (2 * _MOST_POINTS) + 1]
+        size = 5.5 if not crowded else 2 if len(places) > 300 else 4
+        axes.plot(times[places], values[places], ".", color=colour, ms=size, mew=0, label=name)
+
+    # A gross outlier is drawn at the edge, so that it does not flatten the signal.
+    sound = np.append(data[trusted], model)
+    sound = sound[np.isfinite(sound)]
+    low, high = (sound.min(), sound.max()) if sound.size else (0, 0)
+    reach = 0.6 * (high - low) or np.inf
+    spikes = data[outliers]
+    drawn = np.clip(spikes, low - reach, high + reach)
+    for chosen, marker, name in (
+        (drawn == spikes, "x", "outlier"),
+        (drawn < spikes, "^", ""),
+        (drawn > spikes, "v", ""),
+    ):
+        size = 3.5 if crowded else 6
+        axes.plot(times[outliers][chosen], drawn[chosen], marker, color=OUTLIER, ms=size, mew=1, label=name)
+    axes.set(xlabel=label, ylabel="real part" if trace.data.dtype.kind == "c" else "")
+    if times.dtype.kind == "M":
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    else:
+        axes.locator_params(axis="x", nbins=6)
+    _tidy(axes)
+
+
+def most_telling(trace: Trace) -> slice:
+    """A short stretch that shows a repair: the longest gap, or else an outlier where the signal is strong."""
+    gaps = np.isnan(trace.data)
+    starts, stops = np.flatnonzero(np.diff(gaps, prepend=False, append=False)).reshape(-1, 2).T
+    longest = int(np.max(stops - starts, initial=0))
+    if longest > _CLOSE_UP / 6 or (longest and gaps.mean() < 0.1):
+        centre = int((starts + stops)[np.argmax(stops - starts)]) // 2
+    else:
+        strength = np.nan_to_num(abs(trace.model - trace.model.mean()))
+        centre = int(np.argmax(np.where(trace.outliers | ~trace.outliers.any(), strength, -1)))
+    width = max(_CLOSE_UP, 3 * longest)
+    start = max(0, min(centre - width // 2, len(gaps) - width))
+    return slice(start, start + width)
+
+
+def draw_spectrum(axes: Axes, trace: Trace) -> None:
+    """The amplitude spectrum after the recovery, over that of the data with the mean in the gaps."""
+    size, real = len(trace.data), trace.data.dtype.kind != "c"
+    frequencies = np.fft.fftshift(np.fft.fftfreq(size, np.ravel(trace.dt)[0]))
+    unit = "Hz" if trace.seconds else "cycles per sample" if trace.dt == 1 else "cycles per unit of time"
+    for name, length in (("year", 365.2425 * 86400), ("day", 86400)):
+        if trace.seconds and trace.dt > length / 1500 and (name == "day" or trace.dt >= 86400):
+            frequencies, unit = frequencies * length, f"cycles per {name}"
+            break
+    half = slice(size // 2 + 1, None) if real else slice(None)
+    for values, colour, name in ((trace.data, FAINT, "before"), (trace.filled, MODEL, "after")):
+        amplitudes = (1 + real) * _spectrum(values, _tapers(trace))[half]
+        if amplitudes.any():
+            kept = _envelope(amplitudes)
+            axes.semilogy(frequencies[half][kept], amplitudes[kept], color=colour, lw=0.7, label=name)
+    if axes.lines:
+        top = axes.dataLim.y1
+        axes.set_ylim(max(np.quantile(amplitudes, 0.02) / 3, 1e-9 * top), 8 * top)
+        axes.legend(loc="upper right", ncols=2, frameon=False, fontsize="small", borderaxespad=0)
+    axes.set_title("Spectrum", loc="left", fontsize="medium")
+    axes.set(xlabel=f"frequency ({unit})", ylabel="amplitude")
+    _tidy(axes)
+
+
+def _draw_images(trace: Trace, data: Axes, filled: Axes, before: Axes, after: Axes) -> None:
+    """An n-D signal and its spectrum, before and after. Of three dimensions, a plane and a projection."""
+    plane = (len(trace.data) // 2,) * (trace.data.ndim - 2)
+    reference = np.nan_to_num(trace.filled[plane].real)
+    scale = Normalize(*np.quantile(reference, [0.005, 0.995]))
+    what = ("real part, " if trace.data.dtype.kind == "c" else "") + "".join(f"plane {k}, " for k in plane)
+    for axes, values, title in (
+        (data, trace.data, f"{trace.name} {what}gaps in grey"),
+        (filled, trace.filled, "Filled"),
+    ):
+        colours = colormaps["RdBu_r"].with_extremes(bad=FAINT)
+        axes.imshow(values[plane].real, cmap=colours, norm=scale, aspect="auto", interpolation="nearest")
+        axes.set_title(title.strip(), loc="left", fontsize="medium", parse_math=False)
+    rows, columns = np.nonzero(trace.outliers[plane])
+    data.plot(columns, rows, "x", color="black", ms=3, mew=0.6)
+    data.set_xlabel("x: outlier" if len(rows) else "")
+    filled.set_xlabel(trace.caption, fontsize="small")
+
+    spectra = [_spectrum(values, _tapers(trace)) for values in (trace.data, trace.filled)]
+    spectra = [spectrum.max(axis=0) if spectrum.ndim == 3 else spectrum for spectrum in spectra]
+    top = spectra[1].max() or 1.0
+    shades = LogNorm(np.clip(np.median(spectra[1]), 1e-4 * top, top / 10), top, clip=True)
+    height, width = 0.5 / np.broadcast_to(trace.dt, trace.data.ndim)[-2:]
+    for axes, spectrum, title in zip((before, after), spectra, ("Spectrum before", "Spectrum after"), strict=True):
+        extent = (-width, width, -height, height)
+        axes.imshow(spectrum, cmap="magma_r", norm=shades, aspect="auto", origin="lower", extent=extent)
+        axes.set_title(title, loc="left", fontsize="medium")
+        axes.set_xlabel("frequency (Hz)" if trace.seconds else "frequency")
+
+
+def _tapers(trace: Trace) -> list[Array]:
+    """A window for each axis: a whole Hann window, or its falling half if the signal decays."""
+    power = np.nan_to_num(abs(trace.filled - _mean(trace.filled)))
+    power = (power / (power.max() or 1)) ** 2
+    tapers = []
+    for axis, size in enumerate(power.shape):
+        early, late = (part.sum() for part in np.array_split(power, 2, axis=axis))
+        tapers.append(np.hanning(2 * size + 1)[size:-1] if early > 5 * late else np.hanning(size + 2)[1:-1])
+    return tapers
+
+
+def _spectrum(values: Array, tapers: list[Array]) -> Array:
+    centred = np.where(np.isfinite(values), values - _mean(values), 0)
+    for window in np.ix_(*tapers):
+        centred = centred * (window / window.sum())
+    return abs(np.fft.fftshift(np.fft.fftn(centred)))
+
+
+def _mean(values: Array) -> Any:
+    finite = values[np.isfinite(values)]
+    return finite.mean() if finite.size else 0
+
+
+def _envelope(values: Array) -> Array:
+    """The indices of the lowest and highest value in each short run, so that no peak is thinned away."""
+    run = len(values) // _MOST_POINTS + 1
+    runs = np.pad(values, (0, -len(values) % run), mode="edge").reshape(-1, run)
+    starts = run * np.arange(len(runs))
+    return np.union1d(starts + runs.argmin(axis=1), starts + runs.argmax(axis=1))
+
+
+def _time_axis(trace: Trace) -> tuple[Array, str]:
+    if trace.times is not None and trace.times.dtype.kind == "M":
+        return trace.times, ""
+    if trace.times is not None and trace.times.dtype.kind == "m":
+        return trace.times / np.timedelta64(1, "s"), "time (s)"
+    times = trace.dt * np.arange(len(trace.data)) if trace.times is None else trace.times
+    return times, "time (s)" if trace.seconds else "sample" if trace.dt == 1 and trace.times is None else "time"
+
+
+def _tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.margins(x=0.01)
+
+
+def caption(rank: Any, validation_error: Any) -> str:
+    """What a title says of a recovery."""
+    if np.isnan(validation_error):
+        return f"rank {rank}" if rank else "not recovered"
+    return f"rank {rank}, expected error {validation_error:.2g}"
+
+
+def _traces(recovery: "Recovery") -> list[Trace]:
+    """The signals in a recovery, with their labels if it holds pandas objects."""
+    fields = (recovery.data, recovery.filled, recovery.signal, recovery.outliers)
+    arrays = [_numbers(field) for field in fields]
+    axis, labels = recovery._axis, getattr(recovery.data, "axes", None)
+    times = _index_times(labels[axis or 0]) if labels else None
+    seconds = times is not None and _steps_by(times, recovery.dt)
+    if axis is None:
+        data, filled, model, outliers = arrays
+        name = getattr(recovery.data, "name", None)
+        text = caption(recovery.rank, recovery.validation_error)
+        return [
+            Trace("" if name is None else str(name), data, filled, model, outliers, text, recovery.dt, seconds, times)
+        ]
+    ranks, errors = np.asarray(recovery.rank), np.asarray(recovery.validation_error)
+    traces = []
+    for place in np.ndindex(ranks.shape):
+        data, filled, model, outliers = (np.moveaxis(array, axis, -1)[place] for array in arrays)
+        name = str(labels[1 - axis][place[0]]) if labels else f"signal {', '.join(map(str, place))}"
+        text = caption(ranks[place], errors[place])
+        traces.append(Trace(name, data, filled, model, outliers, text, recovery.dt, seconds, times))
+    return traces
+
+
+def _numbers(field: Any) -> Array:
+    """A field as an array, with NaN for a frame's columns of text or dates."""
+    array = np.asarray(field)
+    if array.dtype.kind != "O":
+        return array
+    return np.column_stack(
+        [column if column.dtype.kind in "fc" else np.full(len(column), np.nan) for _, column in field.items()]
+    )
+
+
+def _index_times(index: Any) -> Array | None:
+    """A pandas index as an axis to draw along, unless it holds mere labels."""
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    times = np.asarray(index.tz_localize(None) if hasattr(index, "tz_localize") else index)
+    return times if times.dtype.kind in "iufmM" else None
+
+
+def _steps_by(times: Array, dt: float) -> bool:
+    """Whether `dt` is the step of these dates in seconds, and not in a unit of the user's own."""
+    if times.dtype.kind not in "mM" or len(times) < 2:
+        return False
+    return bool(0.5 < np.median(np.diff(times) / np.timedelta64(1, "s")) / dt < 2)

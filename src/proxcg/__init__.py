@@ -7,7 +7,7 @@ if _TYPE_CHECKING:
     from . import functions, synthetic, theory
     from ._linalg.lowrank import LowRank
     from ._problems.basis_pursuit import basis_pursuit
-    from ._problems.hankel import complete_hankel
+    from ._problems.hankel.api import complete_hankel
     from ._problems.matrix import complete_matrix
     from ._recovery.api import recover
     from ._recovery.result import Recovery, RecoveryWarning
@@ -46,7 +46,7 @@ _HOMES = {
     "State": "._solvers.state",
     "Status": "._solvers.result",
     "basis_pursuit": "._problems.basis_pursuit",
-    "complete_hankel": "._problems.hankel",
+    "complete_hankel": "._problems.hankel.api",
     "complete_matrix": "._problems.matrix",
     "recover": "._recovery.api",
     "solve": "._solvers.driver",

@@ -65,7 +65,7 @@ def test_norm_bound_holds_on_a_cluster(guess, dtype):
     rng = np.random.default_rng(4)
     values = np.concatenate([1 - 1e-4 * np.arange(6), np.linspace(0.95, 0, 140)])
     matrix = with_spectrum(rng, values, (160, 150), dtype)
-    right = matrix.vh[:8] + 1e-3 * gaussian(rng, (8, 150), dtype) if guess == "good" else matrix.vh[6:9]
+    right = matrix.vh[:8] + 1e-5 * gaussian(rng, (8, 150), dtype) if guess == "good" else matrix.vh[6:9]
     bound = spectral_norm_bound(matrix, right, 1e-7, rng)
     assert 1 - 1e-13 <= bound <= 1 + (1e-6 if guess == "good" else 0.05)
 

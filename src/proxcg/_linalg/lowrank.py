@@ -80,6 +80,9 @@ class LowRank(Matrix):
         scaled._images = {linear_map: scalar * image for linear_map, image in self._images.items()}
         return scaled
 
+    def __rmul__(self, scalar: float) -> "LowRank":
+        return self * scalar
+
     def _merge(self, other: Matrix) -> "LowRank | None":
         if not isinstance(other, LowRank):
             return None

@@ -8,8 +8,9 @@ import numpy as np
 import scipy.sparse
 
 from .._checks import Array
+from .blocks import random_block
 
-_SMALL = 2**20  # Entries up to which a matrix may be formed to avoid cancellation.
+_SMALL = 2**15  # Entries up to which forming a matrix is as quick as probing it.
 
 
 class Matrix(ABC):
@@ -186,13 +187,16 @@ def _inner_of_terms(a: Matrix, b: Matrix) -> float:
 
 
 def norm(element: Any) -> float:
-    """The norm that belongs to `inner`. Where the terms of a sum cancel, it errs upward."""
+    """The norm that belongs to `inner`. Where large terms cancel to seven digits, it is a generous estimate."""
     if not isinstance(element, Sum):
         return math.sqrt(max(inner(element, element), 0.0))
     terms = element._terms
     squares = sum(inner(term, term) for term in terms)
     square = squares + 2 * sum(inner(a, b) for index, a in enumerate(terms) for b in terms[:index])
-    rounding = 8 * math.ulp(1.0) * squares
-    if square < 100 * rounding and math.prod(element.shape) <= _SMALL:
+    if square > 1e-13 * squares:
+        return math.sqrt(square)
+    if math.prod(element.shape) <= _SMALL:
         return norm(element.toarray())
-    return math.sqrt(max(square, 0.0) + rounding)
+    # The squares have cancelled to rounding error, but products with random vectors keep their digits.
+    probes = random_block(12, element.shape[1], element.dtype, np.random.default_rng(0))
+    return 1.5 * norm(element._columns(probes)) * math.sqrt(element.shape[1] / len(probes))

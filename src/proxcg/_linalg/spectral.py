@@ -11,6 +11,8 @@ from .lanczos import eigenvalue_brackets, top_eigenpair
 from .lowrank import LowRank, from_svd, zeros
 from .matrix import Matrix
 
+_MOST_STEPS = 400
+
 
 def dense_svd(array: Array) -> LowRank:
     """The full thin SVD of an array."""
@@ -43,44 +45,35 @@ def power_step(matrix: Matrix, right: Array, size: int, rng: np.random.Generator
 
 
 def spectral_norm_bound(matrix: Matrix, right: Array, tol: float, rng: np.random.Generator) -> float:
-    """An upper bound on the largest singular value, within about `tol` of it if `right` is a good guess.
+    """An upper bound on the largest singular value: close to it if `right` is a good guess, and valid regardless.
 
-    The rows of `right` should roughly span the right singular vectors of all values near the top. Those may
-    cluster, which would stall a single Lanczos run. So block Lanczos resolves the cluster, and a single run only
-    has to show that everything orthogonal to it lies lower.
+    The rows of `right` should span the right singular vectors of all values near the top. Those may cluster, which
+    would stall Lanczos. So the cluster is resolved within that span, and Lanczos only has to show that everything
+    orthogonal to it lies lower. `tol` is the relative slack at which that search may stop.
     """
+    basis = orthonormalize(right)
 
     def square(block: Array) -> Array:
         return matrix._rows(matrix._columns(block))
 
-    def off(basis: Array, block: Array) -> Array:
+    def deflate(block: Array) -> Array:
         return combine(-gram(block, basis).conj(), basis, into=block)
 
-    block = orthonormalize(right)
-    product = square(block)
-    projected = gram(block, product)
-    top = float(np.linalg.eigvalsh(projected).max(initial=0.0))
+    product = square(basis)
+    projected = gram(basis, product)
+    remainder = deflate(product)
+    coupling = factor_gram(gram(remainder, remainder))[1].conj()
 
+    def bound(ceiling: float) -> float:
+        """If the orthogonal part is at most ceiling * I, this small matrix dominates the whole."""
+        dominant = np.block([[projected, coupling], [coupling.conj().T, ceiling * np.eye(coupling.shape[1])]])
+        return math.sqrt(np.linalg.eigvalsh(dominant).max(initial=ceiling))
+
+    top = np.linalg.eigvalsh(projected).max(initial=0.0)
     start = random_block(1, matrix.shape[1], matrix.dtype, rng)
-    brackets = eigenvalue_brackets(lambda row: off(block, square(off(block, row.copy()))), start)
-    for lower, ceiling in islice(brackets, 600):
-        if lower > top or ceiling <= (3 * top + lower) / 4:
+    brackets = eigenvalue_brackets(lambda row: deflate(square(deflate(row.copy()))), start)
+    for step, (lower, upper) in enumerate(islice(brackets, _MOST_STEPS)):
+        missed = lower > top and upper <= 1.05 * lower  # No number of steps will make this bound tight.
+        if missed or (step % 4 == 0 and upper < math.inf and bound(upper) <= (1 + tol) * bound(lower)):
             break
-    if lower > top:  # The guess missed the top. Settle for a rough bound.
-        return math.sqrt(min(upper for _, upper in islice(eigenvalue_brackets(square, start), 50)))
-
-    previous = block[:0]
-    for _ in range(12):
-        remainder = off(block, off(previous, product))
-        transform, coupling = factor_gram(gram(remainder, remainder), floor=1e-14 * top)
-        border = np.vstack([np.zeros((len(projected) - len(block), len(transform))), coupling.conj()])
-        # What has not been explored is at most ceiling * I, so this small matrix dominates the whole.
-        dominant = np.block([[projected, border], [border.conj().T, ceiling * np.eye(len(transform))]])
-        bound = float(np.linalg.eigvalsh(dominant).max(initial=ceiling))
-        if bound <= (1 + 2 * tol) * max(top, ceiling) or not len(transform):
-            break
-        previous, block = block, combine(transform, remainder)
-        product = square(block)
-        projected = np.block([[projected, border], [border.conj().T, gram(block, product)]])
-        top = float(np.linalg.eigvalsh(projected)[-1])
-    return math.sqrt(bound)
+    return bound(upper)

@@ -92,7 +92,7 @@ class _WarmOracle:
         if not top.s.any():
             return zeros(direction.shape, direction.dtype)
         self._guess = top.vh[:1]
-        return -leading(top, np.array([self._ball.radius]))
+        return leading(top, np.array([-self._ball.radius]))
 
     def blend(self, y: Any, atom: LowRank, step: float) -> Any:
         """y + step * (atom - y). Cutting singular values only moves it further into the ball."""

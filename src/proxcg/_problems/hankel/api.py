@@ -1,0 +1,99 @@
+"""`complete_hankel`: checks its arguments, builds the problem and picks the paper's defaults."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import Array, Mask, as_count, as_samples
+from ..._linalg.hankel import Hankel
+from ..._linalg.threads import borrowed_threads
+from ..._solvers.driver import solve
+from ..._solvers.options import SolverOptions
+from ..._solvers.result import Result
+from ...functions._base import as_weights
+from ..scale import as_radius
+from .admm import admm
+from .augmented import augmented
+from .problem import HankelProblem
+
+
+class _Completion(HankelProblem):
+    _methods = {"augmented": augmented, "admm": admm}  # noqa: RUF012
+
+
+def complete_hankel(
+    signal: ArrayLike,
+    sigma: float,
+    *,
+    mask: ArrayLike | None = None,
+    window: int | Sequence[int] | None = None,
+    weights: ArrayLike | None = None,
+    **options: Unpack[SolverOptions],
+) -> Result:
+    """Find the signal nearest to the samples among those whose Hankel matrix has a small nuclear norm.
+
+    Minimises ``sum(weights * abs(x - signal))`` over the observed samples, subject to ``||H(x)||_* <= sigma``.
+    If you do not know `sigma`, or only want the signal back, use `recover`.
+
+    Parameters
+    ----------
+    signal : array of 1 to 3 dimensions, real or complex
+        NaN, or the mask of a masked array, marks a missing sample.
+    sigma : float
+        The bound on the nuclear norm. Just below that of the true signal, the solution has its rank.
+        At or above it, the solution fits the noise and the solve is slow.
+    mask : bool array, optional
+        True where a sample was observed.
+    window : int or one int for each axis, optional
+        The number of rows of H(x), or the shape of the box that indexes them. By default half of each axis.
+    weights : float or array of the signal's shape, optional
+        By default, as in the paper, the number of times that each sample occurs in H(x).
+    **options
+        As for `solve`. "proxcg" has the paper's settings by default (beta0 = 0.3, delta = 0.5, h0 = 1e-6), and so
+        has "admm" (beta0 = 1). These suit signals of magnitude 1 to 10; the default method scales itself.
+
+    Returns
+    -------
+    Result
+        `x` is the completed signal, and `y` its Hankel matrix as a `LowRank` (or as a lazy matrix with
+        `toarray()`, if the data already fit).
+    """
+    data, observed = as_samples(signal, mask, "signal")
+    if data.ndim > 3:
+        raise ValueError(f"signal must have 1 to 3 dimensions, got shape {data.shape}")
+    sigma = as_radius(sigma, data, "signal")
+    hankel = Hankel(data.shape, _as_window(window, data.shape), dtype=data.dtype)
+    weights = _as_sample_weights(hankel.counts if weights is None else weights, observed)
+    problem = _Completion(hankel, np.where(weights > 0, data, 0), weights, sigma)
+
+    method = options.get("method")
+    if method == "proxcg" and options.get("beta0") is None:
+        options["beta0"] = 0.3
+    with nullcontext() if method == "admm" else borrowed_threads():
+        result = solve(problem, **options)
+    if result.success and not result.nit and sigma and not weights.all():
+        note = "The data already fit with zeros in the gaps, so nothing was filled in: sigma is probably too large."
+        return replace(result, message=f"{result.message} {note}")
+    return result
+
+
+def _as_window(window: int | Sequence[int] | None, shape: tuple[int, ...]) -> tuple[int, ...] | None:
+    if window is None:
+        return None
+    sizes = tuple(as_count(size, "window", minimum=1) for size in np.ravel(window).tolist())
+    if len(sizes) != len(shape) or any(size > length for size, length in zip(sizes, shape, strict=True)):
+        raise ValueError(f"window must give one size for each axis and fit in the shape {shape}, got {window}")
+    return sizes
+
+
+def _as_sample_weights(weights: ArrayLike, observed: Mask) -> Array:
+    weights = as_weights(weights, "weights")
+    if weights.ndim and weights.shape != observed.shape:
+        raise ValueError(f"weights has shape {weights.shape}, but signal has shape {observed.shape}")
+    if not (weights := weights * observed).any():
+        raise ValueError("weights must be positive for at least one observed sample")
+    return weights

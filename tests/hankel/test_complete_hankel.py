@@ -9,7 +9,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from proxcg import LowRank, Status, complete_hankel
-from proxcg._problems.hankel import augmented
+from proxcg._problems.hankel import storage
 from proxcg.synthetic import tones
 
 # Synthetic problems whose `lower` and `upper` bracket the optimum to 2e-6. n64 also holds x^25 of Algorithm 1.
@@ -73,7 +73,8 @@ def test_windows_weights_and_axes_against_cvxpy(seed):
     assert result.success
     assert result.x.shape == signal.shape
     assert result.x.dtype == signal.dtype
-    assert result.fun == pytest.approx(optimum, rel=3e-4, abs=1e-7)
+    # An optimum of zero is met to 1e-7 of the misfit of x = 0.
+    assert result.fun == (pytest.approx(optimum, rel=3e-4) if optimum > 1e-7 else pytest.approx(0, abs=1e-5))
     assert nuclear_norm(result.x, window) <= sigma * (1 + 3e-4)
     assert result.lower_bound <= optimum * (1 + 1e-6) + 1e-7
 
@@ -196,7 +197,7 @@ def test_an_optimum_of_zero_is_reached(slack):
 
 
 def test_a_rank_beyond_reach_stops_with_advice(monkeypatch):
-    monkeypatch.setattr(augmented, "_MOST_TRIPLETS", 20)
+    monkeypatch.setattr(storage, "_MOST_TRIPLETS", 20)
     instance = tones(2000, count=2)
     result = complete_hankel(instance.damaged, 2 * instance.sigma)
     assert result.status is Status.STALLED

@@ -21,7 +21,8 @@ def gram(a: Array, b: Array) -> Array:
     """conj(a) @ b.T: the inner products of the rows of a with those of b."""
     if a.shape[1] <= _PANEL:
         return a.conj() @ b.T
-    return reduce(np.add, spread(lambda part: a[:, part].conj() @ b[:, part].T, a.shape[1], _PANEL))
+    # np.dot, because `@` holds the GIL when its result is small.
+    return reduce(np.add, spread(lambda part: np.dot(a[:, part].conj(), b[:, part].T), a.shape[1], _PANEL))
 
 
 def combine(coefficients: Array, block: Array, *, into: Array | None = None) -> Array:

@@ -9,7 +9,8 @@ from ..._linalg.matrix import inner
 from ..._linalg.spectral import dense_svd
 from ..._memory import available_memory
 from ..._solvers.options import Settings
-from .problem import HankelProblem, HankelState
+from .problem import HankelProblem
+from .state import HankelState
 
 _PAPER_THRESHOLD = 0.1
 
@@ -34,7 +35,8 @@ def admm(problem: HankelProblem, settings: Settings) -> Iterator[HankelState]:
         state = _AdmmState(problem, x, y, multiplier, y, settings.tol)
         state.spectral_norm = spectral_norm
         yield state
-        x = problem.x_step(problem.nearest_signal(y) - problem.nearest_signal(multiplier) / penalty, penalty)
+        target = problem.nearest_signal(y) - problem.nearest_signal(multiplier) / penalty
+        x = problem.misfit.prox(target, 1 / (penalty * hankel.counts))
         point = hankel(x) + multiplier / penalty
         svd = dense_svd(point)
         y = problem.ball._project(svd)
@@ -44,6 +46,9 @@ def admm(problem: HankelProblem, settings: Settings) -> Iterator[HankelState]:
 
 class _AdmmState(HankelState):
     spectral_norm: float
+
+    def _bound_is_due(self) -> bool:
+        return True
 
     def _is_solution(self, tol: float) -> bool:
         """The paper's stopping rule, which allows a gap of 10%, and then the usual test at `tol`."""

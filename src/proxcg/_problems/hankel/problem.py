@@ -1,4 +1,4 @@
-"""Example 3.2 of the paper as a Problem whose matrices are lazy, with its dual."""
+"""Example 3.2 of the paper as a Problem whose matrices are lazy."""
 
 import math
 from functools import cached_property
@@ -8,16 +8,13 @@ import numpy as np
 import scipy.fft
 
 from ..._checks import Array, as_array
-from ..._linalg.blocks import gram
 from ..._linalg.hankel import Hankel, HankelMatrix
 from ..._linalg.lowrank import LowRank, thin_svd, zeros
-from ..._linalg.matrix import Matrix, as_matrix, dense, inner, norm
-from ..._linalg.spectral import dense_svd, power_step, spectral_norm_bound
+from ..._linalg.matrix import Matrix, dense, norm
+from ..._linalg.spectral import dense_svd, power_step
 from ..._solvers.problem import Problem
-from ..._solvers.state import State
 from ...functions import L1, Ball, NuclearBall, Restricted
-
-_SMALL = 64  # Up to this many rows or columns, singular values come from a dense SVD.
+from .dual import DualPoint
 
 
 class HankelProblem(Problem):
@@ -34,11 +31,6 @@ class HankelProblem(Problem):
         super().__init__(f=bounded, g=self.ball, A=hankel, B=-1)
         self.misfit_at_zero = self.misfit(np.zeros_like(data))
         self._negligible = 1e-9 * self.misfit_at_zero
-        self._excess = L1(weights)  # Its prox is what is left after clipping to the weights.
-
-    def x_step(self, target: Array, penalty: float) -> Array:
-        """The minimiser of the misfit plus penalty / 2 * ||H(x) - H(target)||^2."""
-        return self.misfit.prox(target, 1 / (penalty * self.hankel.counts))
 
     def nearest_signal(self, matrix: Matrix | Array) -> Array:
         """The x for which H(x) is nearest to `matrix`: the means of its antidiagonals."""
@@ -83,68 +75,4 @@ class HankelProblem(Problem):
         return self.misfit(x) if fits else math.inf
 
     def _lower_bound(self, x: Array, y: Matrix, multiplier: Matrix | Array) -> float:
-        return self.dual_bound(multiplier, y, slack=1e-6)
-
-    def dual_feasible(self, multiplier: Matrix | Array) -> tuple[Matrix | Array, float]:
-        """The nearest multiplier L with |H*(L)| <= weights, and <H(data), L> for it."""
-        sums = self.hankel.adjoint(multiplier)
-        excess = self._excess.prox(sums, 1.0)
-        return multiplier - self.hankel(excess / self.hankel.counts), inner(self.data, sums - excess)
-
-    def dual_bound(self, multiplier: Matrix | Array, guess: Matrix, slack: float) -> float:
-        """The paper's dual objective <H(data), L> - sigma * ||L||_2 at the nearest feasible multiplier L.
-
-        `guess` has about the leading singular vectors of L. ||L||_2 may be overstated by the share `slack`.
-        """
-        if not self.sigma:
-            return self.misfit_at_zero
-        multiplier, gain = self.dual_feasible(multiplier)
-        if gain <= 0:
-            return 0.0
-        if isinstance(multiplier, Matrix) and min(multiplier.shape) > _SMALL:
-            right = guess.vh if isinstance(guess, LowRank) else np.empty((0, guess.shape[1]), guess.dtype)
-            spectral_norm = spectral_norm_bound(multiplier, right, slack, np.random.default_rng(0))
-        else:
-            spectral_norm = float(np.linalg.norm(dense(multiplier), 2))
-        return max(gain * (1 - 1e-12) - self.sigma * spectral_norm, 0.0)
-
-
-class HankelState(State):
-    """An iterate of a method that projects. To be a solution, H(x) itself must be close to the ball."""
-
-    _problem: HankelProblem
-
-    def __init__(
-        self, problem: HankelProblem, x: Array, y: Matrix, multiplier: Matrix | Array, guess: Matrix, tol: float
-    ) -> None:
-        super().__init__(problem, x, y, multiplier)
-        self._guess, self._tol = guess, tol
-
-    @cached_property
-    def lower_bound(self) -> float:
-        # The dual objective is a difference of terms about as large as the misfit of zero.
-        slack = 0.05 * self._tol * self.fun / (self._problem.misfit_at_zero or 1)
-        return self._problem.dual_bound(self.multiplier, self._guess, min(max(slack, 1e-13), 1e-4))
-
-    def _relative(self, difference: float) -> float:
-        floor = 1e-3 * self._problem.misfit_at_zero
-        # An optimum of zero has no relative error, so a misfit that is zero to the tolerance is held to a floor.
-        return abs(difference) / floor if self.fun < self._tol * floor else super()._relative(difference)
-
-    def _is_solution(self, tol: float) -> bool:
-        overshoot = math.sqrt(min(self.y.shape)) * norm(self._residual)  # At least ||H(x)||_* - sigma.
-        return (
-            overshoot <= 2 * tol * self._problem.sigma
-            and self._price <= tol
-            and self._least_gap() <= tol
-            and super()._is_solution(tol)
-        )
-
-    def _least_gap(self) -> float:
-        """The gap if the singular vectors of y were the leading ones of the multiplier: a cheap first test."""
-        if not (isinstance(self.y, LowRank) and self.y.rank):
-            return 0.0
-        multiplier, gain = self._problem.dual_feasible(self.multiplier)
-        core = gram(self.y.u.T, as_matrix(multiplier)._columns(self.y.vh))
-        ceiling = max(gain - self._problem.sigma * float(np.linalg.norm(core, 2)), 0.0)
-        return self._relative(max(self.fun - ceiling, 0.0))
+        return DualPoint(self, multiplier).bound(y, slack=1e-6)

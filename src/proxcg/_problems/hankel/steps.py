@@ -1,4 +1,4 @@
-"""The penalty parameter of the multiplier method for Hankel completion. Its unit is 1 / signal."""
+"""How the multiplier method for Hankel completion chooses the lengths of its steps."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._checks import Array
 from ..._linalg.lowrank import LowRank
-from ..._linalg.matrix import norm
+from ..._linalg.matrix import inner, norm
 from .problem import HankelProblem
 
 _OPENING = 20  # Iterations in which the penalty follows the estimate.
@@ -14,8 +14,9 @@ _SAMPLES = 2000  # Enough for a median.
 
 
 class Penalty:
-    """First follows an estimate from the sizes of signal and misfit, then balances primal against dual progress.
+    """The penalty parameter, whose unit is 1 / signal.
 
+    It first follows an estimate from the sizes of signal and misfit, and then balances primal against dual progress.
     Changes come ever more rarely, so the method has ever longer to converge at a fixed penalty.
     """
 
@@ -43,7 +44,7 @@ class Penalty:
         elif self._iteration >= self._next_review:
             self._next_review += max(15, self._iteration // 4)
             # A large penalty slows the dual bound, which is the last thing to converge.
-            factor = min(self._balancing(signal, self.value * pull), max(3 * self._estimate / self.value, 1 / 2))
+            factor = min(self._balancing(signal, self.value * pull), max(2 * self._estimate / self.value, 1 / 2))
         self.value *= factor
         return factor
 
@@ -53,7 +54,7 @@ class Penalty:
         size = (norm(y) or problem.sigma) / math.sqrt(math.prod(y.shape))
         misfits = np.abs(signal.flat[sample] - problem.data.flat[sample])
         misfit = np.quantile(misfits, 0.5, weights=problem.weights.flat[sample], method="inverted_cdf")
-        return 1.2 * self._unit / math.sqrt(size * min(max(misfit, 1e-3 * size), 4 * size))
+        return 1.5 * self._unit / math.sqrt(size * min(max(misfit, 1e-3 * size), 4 * size))
 
     def _balancing(self, signal: Array, multiplier: Array) -> float:
         """The factor that goes half way to a penalty at which signal and multiplier / penalty move equally far."""
@@ -62,3 +63,36 @@ class Penalty:
             return 1.0
         primal, dual = norm(self._problem.hankel(signal - last[0])), norm(self._problem.hankel(multiplier - last[1]))
         return min(max(math.sqrt(dual / (self.value * primal)), 1 / 2), 2) if primal and dual else 1.0
+
+
+class Boost:
+    """The factor by which the step on the misfit's subgradient exceeds that of ADMM.
+
+    ADMM's step is safe even if every sample answers it. But the subgradient of most samples is stuck at its limit,
+    and a matrix of low rank feels only the average of many. So the step may grow until about half as much answers
+    it, or until a single sample could move Y. It backs off when primal and dual steps start to feed each other.
+    """
+
+    def __init__(self, problem: HankelProblem) -> None:
+        self._counts = problem.hankel.counts
+        self._limits = problem.weights / self._counts
+        self._ceiling, self._response = math.inf, 1.0
+        self.value = 1.0
+
+    def clipped(self, slopes: Array) -> Array:
+        """The nearest subgradients of the misfit, each divided by its sample's count."""
+        kept = np.minimum(self._limits / np.maximum(np.abs(slopes), 1e-150), 1)
+        # At its limit a real subgradient is stuck, while a complex one can still turn.
+        answering = np.where(kept == 1, 1, kept / 2) if np.iscomplexobj(slopes) else kept == 1
+        self._response = inner(self._counts, answering) / self._counts.sum()
+        return kept * slopes
+
+    def adapt(self, rank: int, primal_step: Array, dual_step: Array) -> None:
+        """Update `value` after a step. `dual_step` is divided by the penalty."""
+        weighted = self._counts * dual_step
+        length = inner(self._counts * primal_step, primal_step) + inner(weighted, dual_step) / self.value
+        # The convergence proof for primal-dual steps needs 2 <primal, dual> below their length.
+        feeding = self.value > 1 and 2 * inner(weighted, primal_step) > 0.6 * length
+        self._ceiling = 0.7 * self.value if feeding else 1.05 * self._ceiling
+        affordable = 0.5 / self._response if self._response else math.inf
+        self.value = max(min(affordable, 1.5 * self.value, self._ceiling, self._counts.size / (10 * rank + 1)), 1.0)

@@ -41,12 +41,13 @@ def test_threads(serial, capsys):
 
 
 def test_local_cores_from_a_script_without_a_main_guard(tmp_path, serial):
-    np.save(tmp_path / "in.npy", np.tile(SIGNALS, (3, 1)))
+    np.save(tmp_path / "in.npy", SIGNALS[:3])
     (tmp_path / "script.py").write_text(
-        "import numpy as np, proxcg\nprint('ran')\nnp.save('out', proxcg.recover(np.load('in.npy'), axis=1).filled)"
+        "import numpy as np, proxcg._recovery.batch\nproxcg._recovery.batch._WORTH_WORKERS = 0\nprint('ran')\n"
+        "np.save('out', proxcg.recover(np.load('in.npy'), axis=1).filled)"
     )
     assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True).split() == ["ran"]
-    assert_array_equal(np.load(tmp_path / "out.npy"), 3 * [one.filled for one in serial])
+    assert_array_equal(np.load(tmp_path / "out.npy"), [one.filled for one in serial[:3]])
 
 
 def test_unusable_signals_do_not_cost_the_others(serial):

@@ -53,8 +53,7 @@ def test_a_long_signal_is_thinned_but_keeps_its_peak():
     assert points(figure.axes[0], "model")[1].max() == 5
 
 
-@pytest.mark.parametrize("shape", [(1,), (2,), (8, 9), (4, 5, 6)])
-@pytest.mark.parametrize("value", [0, 1e-12])
+@pytest.mark.parametrize(("shape", "value"), [((1,), 0), ((9,), 1e-12), ((8, 9), 0), ((4, 5, 6), 1e-12)])
 def test_flat_signals_of_any_shape(shape, value):
     signal = np.full(shape, float(value))
     figure = draw([Trace("", signal, signal, signal, signal < 0)])

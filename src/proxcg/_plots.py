@@ -1,5 +1,6 @@
 """Pictures of a recovery: the data, the fill, the flagged outliers and the spectrum."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.dates import ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from ._checks import Array, Mask
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 MEASURED, MODEL, FILL, OUTLIER, FAINT = "#3b3b3b", "#0072b2", "#e69f00", "#d1263b", "#b9b9b9"
 _MOST_ROWS = 5
 _MOST_POINTS = 3000  # A line with more is drawn as its envelope.
-_CLOSE_UP = 160  # samples
+_CLOSE_UP = 120  # samples
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,10 @@ def draw(traces: Sequence[Trace], figure: Figure | None = None) -> Figure:
         draw_samples(close_up, trace, most_telling(trace))
         close_up.set_title("Close-up", loc="left", fontsize="medium")
         draw_spectrum(spectrum, trace)
-    add_legend(figure, rows[0][1])
+    legend = figure.legend(*rows[0][1].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    for line in legend.get_lines():
+        line.set(markersize=7, linewidth=1.1)
     return figure
-
-
-def add_legend(figure: Figure, axes: Axes) -> None:
-    """The legend of these axes, in one line under the figure, where it hides no data."""
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
 
 
 def draw_samples(axes: Axes, trace: Trace, span: slice) -> None:
@@ -88,15 +86,15 @@ def draw_samples(axes: Axes, trace: Trace, span: slice) -> None:
     axes.plot(times[kept], model[kept], color=MODEL, lw=0.5 if crowded else 1.1, alpha=0.8, label="model")
     for values, chosen, colour, name in ((data, trusted, MEASURED, "measured"), (model, gaps, FILL, "filled")):
         places = np.flatnonzero(chosen)
-        places = places[:: len(places) // (2 * _MOST_POINTS) + 1]
-        size = 5.5 if not crowded else 2 if len(places) > 300 else 4
+        places = places[_envelope(values[places])] if len(places) > 3 * _MOST_POINTS else places
+        size = 7 if not crowded else 2 if len(places) > 300 else 4
         axes.plot(times[places], values[places], ".", color=colour, ms=size, mew=0, label=name)
 
     # A gross outlier is drawn at the edge, so that it does not flatten the signal.
     sound = np.append(data[trusted], model)
     sound = sound[np.isfinite(sound)]
     low, high = (sound.min(), sound.max()) if sound.size else (0, 0)
-    reach = 0.6 * (high - low) or np.inf
+    reach = (high - low) or np.inf
     spikes = data[outliers]
     drawn = np.clip(spikes, low - reach, high + reach)
     for chosen, marker, name in (
@@ -104,13 +102,15 @@ def draw_samples(axes: Axes, trace: Trace, span: slice) -> None:
         (drawn < spikes, "^", ""),
         (drawn > spikes, "v", ""),
     ):
-        size = 3.5 if crowded else 6
+        size = 4 if crowded else 6
         axes.plot(times[outliers][chosen], drawn[chosen], marker, color=OUTLIER, ms=size, mew=1, label=name)
     axes.set(xlabel=label, ylabel="real part" if trace.data.dtype.kind == "c" else "")
     if times.dtype.kind == "M":
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(minticks=2, maxticks=9 if crowded else 5)  # type: ignore[no-untyped-call]
+        formatter = ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+        axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     else:
-        axes.locator_params(axis="x", nbins=6)
+        axes.locator_params(axis="x", nbins=5)
     _tidy(axes)
 
 
@@ -158,17 +158,17 @@ def _draw_images(trace: Trace, data: Axes, filled: Axes, before: Axes, after: Ax
     plane = (len(trace.data) // 2,) * (trace.data.ndim - 2)
     reference = np.nan_to_num(trace.filled[plane].real)
     scale = Normalize(*np.quantile(reference, [0.005, 0.995]))
-    what = ("real part, " if trace.data.dtype.kind == "c" else "") + "".join(f"plane {k}, " for k in plane)
+    key = ["real part"] * (trace.data.dtype.kind == "c") + [f"plane {k}" for k in plane] + ["grey: gap", "x: outlier"]
     for axes, values, title in (
-        (data, trace.data, f"{trace.name} {what}gaps in grey"),
+        (data, trace.data, trace.name or "Measured"),
         (filled, trace.filled, "Filled"),
     ):
         colours = colormaps["RdBu_r"].with_extremes(bad=FAINT)
         axes.imshow(values[plane].real, cmap=colours, norm=scale, aspect="auto", interpolation="nearest")
-        axes.set_title(title.strip(), loc="left", fontsize="medium", parse_math=False)
+        axes.set_title(title, loc="left", fontsize="medium", parse_math=False)
     rows, columns = np.nonzero(trace.outliers[plane])
     data.plot(columns, rows, "x", color="black", ms=3, mew=0.6)
-    data.set_xlabel("x: outlier" if len(rows) else "")
+    data.set_xlabel(", ".join(key), fontsize="small")
     filled.set_xlabel(trace.caption, fontsize="small")
 
     spectra = [_spectrum(values, _tapers(trace)) for values in (trace.data, trace.filled)]
@@ -185,7 +185,7 @@ def _draw_images(trace: Trace, data: Axes, filled: Axes, before: Axes, after: Ax
 
 def _tapers(trace: Trace) -> list[Array]:
     """A window for each axis: a whole Hann window, or its falling half if the signal decays."""
-    power = np.nan_to_num(abs(trace.filled - _mean(trace.filled)))
+    power = abs(_centred(trace.filled, np.ones(trace.filled.shape)))
     power = (power / (power.max() or 1)) ** 2
     tapers = []
     for axis, size in enumerate(power.shape):
@@ -195,15 +195,16 @@ def _tapers(trace: Trace) -> list[Array]:
 
 
 def _spectrum(values: Array, tapers: list[Array]) -> Array:
-    centred = np.where(np.isfinite(values), values - _mean(values), 0)
-    for window in np.ix_(*tapers):
-        centred = centred * (window / window.sum())
-    return abs(np.fft.fftshift(np.fft.fftn(centred)))
+    """Amplitudes by frequency, without the offset, which would leak far."""
+    window = math.prod(np.ix_(*(taper / taper.sum() for taper in tapers)), start=np.ones(()))
+    return abs(np.fft.fftshift(np.fft.fftn(window * _centred(values, window))))
 
 
-def _mean(values: Array) -> Any:
-    finite = values[np.isfinite(values)]
-    return finite.mean() if finite.size else 0
+def _centred(values: Array, weights: Array) -> Array:
+    """The values less their weighted mean, with zeros in the gaps."""
+    known = np.isfinite(values)
+    mean = np.average(values[known], weights=weights[known]) if known.any() else 0
+    return np.where(known, values - mean, 0)
 
 
 def _envelope(values: Array) -> Array:
@@ -228,8 +229,7 @@ def _tidy(axes: Axes) -> None:
     axes.margins(x=0.01)
 
 
-def caption(rank: Any, validation_error: Any) -> str:
-    """What a title says of a recovery."""
+def _caption(rank: Any, validation_error: Any) -> str:
     if np.isnan(validation_error):
         return f"rank {rank}" if rank else "not recovered"
     return f"rank {rank}, expected error {validation_error:.2g}"
@@ -245,7 +245,7 @@ def _traces(recovery: "Recovery") -> list[Trace]:
     if axis is None:
         data, filled, model, outliers = arrays
         name = getattr(recovery.data, "name", None)
-        text = caption(recovery.rank, recovery.validation_error)
+        text = _caption(recovery.rank, recovery.validation_error)
         return [
             Trace("" if name is None else str(name), data, filled, model, outliers, text, recovery.dt, seconds, times)
         ]
@@ -254,7 +254,7 @@ def _traces(recovery: "Recovery") -> list[Trace]:
     for place in np.ndindex(ranks.shape):
         data, filled, model, outliers = (np.moveaxis(array, axis, -1)[place] for array in arrays)
         name = str(labels[1 - axis][place[0]]) if labels else f"signal {', '.join(map(str, place))}"
-        text = caption(ranks[place], errors[place])
+        text = _caption(ranks[place], errors[place])
         traces.append(Trace(name, data, filled, model, outliers, text, recovery.dt, seconds, times))
     return traces
 

@@ -55,7 +55,7 @@ def test_recover_an_array(command):
 
 def test_recover_a_table(command):
     days = pd.date_range("2020-01-01", periods=96, name="day")
-    frame = pd.DataFrame({"[b]v": TONES.damaged, "w": 1.5, "void": np.nan}, days)
+    frame = pd.DataFrame({"[b]v": TONES.damaged, "w": TONES.clean, "void": np.nan}, days)
     frame.drop(days[50]).to_csv("in.csv")
     code, out, err = command("recover in.csv -o out.csv")
     assert code == 0
@@ -70,7 +70,7 @@ def test_recover_a_table(command):
     assert_array_equal(table["[b]v_flag"] == "missing", np.isnan(measured))
     assert (table["[b]v_flag"][TONES.outliers] == "outlier").all()
     assert_allclose(table[["[b]v_filled", "[b]v_model"]].T, [TONES.clean] * 2, atol=0.1)
-    assert_allclose(table["w_filled"], 1.5)
+    assert_allclose(table["w_filled"], TONES.clean, atol=0.01)
 
 
 def test_keep_outliers(command):

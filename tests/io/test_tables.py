@@ -67,6 +67,10 @@ SAME = {
     "text column": table('{t},{v},"a; b, 1\nc"', "time,level,remark"),
     "flag column": table("{t},{v},0", "time,level,qc_flag"),
     "row numbers": table("{t.day}{t.hour:02},{t},{v}", "id,time,level"),
+    "a constant and a counter": "".join(
+        f"{k or 'no'},{26 if k else 'stn'},{row}\n" for k, row in enumerate(table().splitlines())
+    ),
+    "single quotes": table("'{t}',{v}", "'time','level'"),
     "value first": table("{v},{t}", "level,time"),
     "typographic minus": table().replace(",-", ",\N{MINUS SIGN}"),
     **{f"missing as {mark}": table(blank=mark) for mark in ("NA", "NaN", "-", "n/a", "#N/A", "null", " ")},
@@ -101,6 +105,7 @@ SAME = {
     "compact date and time apart": table("{t:%Y%m%d},{t:%H%M},{v}", "date,time,level"),
     "date and hour": table("{t:%F},{t.hour},{v}", "date,hour,level"),
     "calendar columns": table("{t:%Y %m %d %H %M} {v}", "#YY  MM DD hh mm WVHT\n#yr  mo dy hr mn m", blank="NA"),
+    "calendar columns without names": table("{t:%Y,%m,%d,%H},{v}", None, blank=None),
     "day of the year": table("{t:%Y,%j,%H},{v}", "year,doy,hour,level"),
 }
 
@@ -131,6 +136,10 @@ def test_summary_says_what_was_read(load):
     ("content", "expected"),
     [
         ("1.5\n2.5\n3.5\n", [1.5, 2.5, 3.5]),
+        ("1.5,2,,4,0.5\n", [1.5, 2, np.nan, 4, 0.5]),
+        ("  1.5 + 2.0i\n -1.0 - 0.5i\n", [1.5 + 2j, -1 - 0.5j]),
+        ("t,v\n7,1.5\n0,2\n4,3\n3,4\n", [2, np.nan, np.nan, 4, 3, np.nan, np.nan, 1.5]),
+        ("day level\n30 Jan 2024 1.5\n31 Jan 2024 2\n2 Feb 2024 1\n", [1.5, 2, np.nan, 1]),
         ("v\n1\n2\n3\n4\n", [1, 2, 3, 4]),
         ("v\nNaN\n1.5\nNA\n", [np.nan, 1.5, np.nan]),
         ('v\n""\n1.5\n""\n2\n""\n', [np.nan, 1.5, np.nan, 2, np.nan]),

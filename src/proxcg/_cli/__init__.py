@@ -8,6 +8,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 from typing import NoReturn
 
 from .commands import app
@@ -33,6 +34,8 @@ def run(arguments: Sequence[str]) -> int:
         complain("error", str(error))
     except OSError as error:
         complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except BrokenExecutor:
+        complain("error", "a worker process died; if memory ran out, set LOKY_MAX_CPU_COUNT=1")
     except MemoryError as error:
         complain("error", f"not enough memory: {error}".removesuffix(": "))
     except Exception as error:

@@ -110,7 +110,7 @@ class Job:
             for name, answer in answers.items():
                 array[dataset.parts[name]] = getattr(answer, field)
             if dataset.finish and field != "outliers":
-                dataset.finish(array)
+                dataset.finish(array, dataset.missing)
         return _io.Estimate(**arrays)
 
     def _picture(self, answers: Mapping[str, Answer]) -> "Figure":

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -80,4 +81,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
     with client:
         if not client.nthreads():
             complain("warning", f"the scheduler at {address} has no workers yet; waiting for one")
-        yield client
+        try:
+            yield client
+        except (distributed.KilledWorker, CancelledError, ImportError, RuntimeError) as error:
+            raise ValueError(
+                f"--scheduler {address}: the cluster failed ({error}); do its workers have this version of proxcg?"
+            ) from error

@@ -53,12 +53,8 @@ def choose_passages(dataset: Dataset) -> None:
             index: Index = (slice(start, stop), channel)[: dataset.measured.ndim]
             label = f"channel {channel + 1}, " if missing.shape[1] > 1 else ""
             dataset.parts[f"{label}samples {start}:{stop}"] = index
-    task = (
-        "the sound around the gaps; the rest stays as it is"
-        if dataset.fill_only
-        else "no gaps (see --gap): looking for clicks"
-    )
-    dataset.report.notes.append(f"{count(len(dataset.parts), 'passage')}, {task}")
+    task = "around the gaps" if dataset.fill_only else "to search for clicks, as there are no gaps (see --gap)"
+    dataset.report.notes.append(f"{count(len(dataset.parts), 'passage')} {task}")
 
 
 def _throughout(size: int) -> list[tuple[int, int]]:

@@ -107,7 +107,7 @@ class Dataset:
     table : Layout, optional
         The columns of the table that the samples came from.
     finish : callable, optional
-        Fills, in place, the gaps that lie in no part, once the parts are filled.
+        Given an array whose parts are filled, and `missing`, fills in place the gaps that lie in no part.
     save : callable, optional
         Writes an array like `measured` to a path in the input's own format.
     """
@@ -124,7 +124,7 @@ class Dataset:
     fill_only: bool = False
     extras: dict[str, Any] = field(default_factory=dict)
     table: Layout | None = None
-    finish: Callable[[Array], None] | None = None
+    finish: Callable[[Array, Mask], None] | None = None
     save: Callable[[Path, Array], None] | None = None
 
     @property

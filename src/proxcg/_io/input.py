@@ -1,8 +1,10 @@
 """Tell a file's format, read it, and mark what the user says is missing."""
 
 import dataclasses
+import gc
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -32,7 +34,8 @@ def read(path: Path, options: ReadOptions) -> Dataset:
         for option in dataclasses.fields(options):
             if getattr(options, option.name) != option.default and option.name not in (*understood, "missing", "gap"):
                 raise ValueError(f"--{option.name.replace('_', '-')} does not apply to this kind of file")
-        dataset = reader(source, options)
+        with _no_garbage_collection():
+            dataset = reader(source, options)
         _mark_gaps(dataset, options)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
@@ -88,6 +91,18 @@ def _read_workbook(path: Path, options: ReadOptions) -> Dataset:
 
     report = Report()
     return reader.read_table(excel.read_rows(path, options, report), options, report)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """A long table is millions of small lists without a cycle, which the collector would search again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def _mark_gaps(dataset: Dataset, options: ReadOptions) -> None:

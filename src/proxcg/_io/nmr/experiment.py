@@ -11,8 +11,8 @@ from types import ModuleType
 
 import numpy as np
 
-from ..._checks import Array
-from ..dataset import Dataset, Index, ReadOptions, Report, count, require, slices_along
+from ..._checks import Array, Mask
+from ..dataset import Dataset, ReadOptions, Report, count, require, slices_along
 
 
 @contextmanager
@@ -72,10 +72,10 @@ def as_dataset(
         if (empty := ~measured.any(axis=1)).any():
             report.notes.append(f"took {count(int(empty.sum()), 'row')} of zeros as not acquired")
             measured[empty] = np.nan
-        indices = {f"component {k + 1}": (slice(k, None, components), usable) for k in range(components)}
-        dataset.parts, dataset.dt = indices, steps
+        dataset.parts = {f"component {k + 1}": (slice(k, None, components), usable) for k in range(components)}
+        dataset.dt = steps
         dataset.fill_only = bool(np.isnan(measured).all(axis=1).any())
-        dataset.finish = partial(_fill_margins, np.isnan(measured).all(axis=1), list(indices.values()))
+        dataset.finish = partial(_fill_margins, components, usable)
     return dataset
 
 
@@ -96,15 +96,14 @@ def interleaved(values: Array) -> Array:
     return np.ascontiguousarray(values).view(float)
 
 
-def _fill_margins(absent: Array, parts: list[Index], values: Array) -> None:
+def _fill_margins(components: int, usable: slice, values: Array, missing: Mask) -> None:
     """Fill the points before the decay in the rows that were not acquired, and zero their padding.
 
     Those points are the digital filter's response to the same resonances. So whichever combination of
     the measured rows makes up a new row's decay also makes up its start.
     """
-    for rows, usable in parts:
-        assert isinstance(usable, slice)
-        block, new = values[rows], absent[rows]
+    for component in range(components):
+        block, new = values[component::components], missing[component::components].all(axis=1)
         decays = np.nan_to_num(block[:, usable])
         if not new.any() or not decays[new].any():
             continue

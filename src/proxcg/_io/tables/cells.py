@@ -28,7 +28,7 @@ _DAY = "|".join(
 _CLOCK = r"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
 _ZONE = r" ?(?:z|[a-z]{3,4})? ?(?:[+-]\d\d(?::?\d\d)?)?"
 _DATE = re.compile(rf"(?:{_DAY})(?:(?:[t_:]|,? +)(?:{_CLOCK}|\d\d(?:\d\d){{0,2}}){_ZONE})?")
-_TIME_OF_DAY = re.compile(_CLOCK + _ZONE)
+_TIME_OF_DAY = re.compile(rf"{_CLOCK}{_ZONE}|\d\d?:\d\d\.\d+")
 
 
 class Kind(Enum):

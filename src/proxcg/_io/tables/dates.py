@@ -22,9 +22,10 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CLOCK = re.compile(
-    r"(\d+):([0-5]\d)(?::([0-5]\d|60)([.,]\d+)?)? ?([ap]m)?"
+    r"(\d+):([0-5]?\d)(?::([0-5]\d|60)([.,]\d+)?)? ?([ap]m)?"
     r" ?(?:z|[a-z]{3,4})? ?(?:([+-])(\d\d):?(\d\d)?)?"
 )
+_NO_HOURS = re.compile(r"^(?=\d+:\d\d\.\d)")  # Minutes, and seconds with a fraction.
 _FIRST_CLOCK = re.compile(r"(?:[t_:]|,? +)(?=\d\d?:\d\d)")
 _COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[t_ ]?(\d\d)(\d\d)?(\d\d)?(z|[+-]\d{4})?")
 _COMPACT_DAY = re.compile(
@@ -57,7 +58,7 @@ def parse_clocks(cells: Array, where: Where) -> tuple[Array, Array]:
     codes, distinct = pd.factorize(cells)
     seconds = np.empty((len(distinct), 2))
     for code, cell in enumerate(distinct):
-        match = _CLOCK.fullmatch(plain(cell))
+        match = _CLOCK.fullmatch(_NO_HOURS.sub("0:", plain(cell)))
         if not match:
             raise ValueError(f"{where(int(np.argmax(codes == code)))} is not a time; correct or remove that row")
         hour, minute, second, fraction, half, sign, zone_hours, zone_minutes = match.groups("")
@@ -73,6 +74,8 @@ def parse_clocks(cells: Array, where: Where) -> tuple[Array, Array]:
 
 def _split(cell: str) -> tuple[str, str]:
     """The day and the time of day."""
+    if cell[10:14:3] in (" :", "t:"):  # ISO, and most other forms: a shortcut for long files.
+        return cell[:10], cell[11:]
     if compact := _COMPACT.fullmatch(cell):
         day, hour, minute, second, zone = compact.groups("")
         return day, f"{hour}:{minute or '00'}:{second or '00'}{zone}"

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _VALUES = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
 
 def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
     """The table within a file, without titles, comments and totals."""
+    rows = _upright(rows)
     body = _Body(rows, options.missing)
     start = body.first_row(after=options.header or 0)
     if options.header is None:
@@ -61,6 +62,14 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
         header is not None,
         np.array(gaps, dtype=int),
     )
+
+
+def _upright(rows: Rows) -> Rows:
+    """A signal that was saved on one line, as a column."""
+    written = list(islice((row for row, cells in enumerate(rows.cells) if cells), 2))
+    if len(written) != 1 or len(cells := _trimmed(rows.cells[written[0]])) < 4:
+        return rows
+    return Rows([[cell or "NaN"] for cell in cells], [rows.lines[written[0]]] * len(cells), rows.delimiter)
 
 
 class _Body:
@@ -138,7 +147,8 @@ def _find_header(rows: Rows, body: _Body, start: int) -> tuple[int | None, int]:
         if sum(bool(_UNIT.fullmatch(cell)) for cell in cells) <= len(cells) / 2:
             break
         header = wide.pop()
-    if wide and _has_values(rows.cells[header]) and not _has_values(rows.cells[wide[-1]]) and wide[-1] == header - 1:
+    with_values = [row for row in (header - 1, header) if _has_values(rows.cells[row][: body.width])]
+    if wide[-1:] == [header - 1] and with_values == [header]:
         return wide[-1], header  # A first row with a faulty cell, which is no header.
     return header, start
 
@@ -189,9 +199,9 @@ def _match(names: list[str], columns: list[np.ndarray], lines: np.ndarray) -> tu
 def _align(cells: list[list[str]], source: list[str], lines: np.ndarray, width: int) -> list[list[str]]:
     """Space-aligned rows with their empty cells put back, by where the other cells stand on the line."""
     short = [row for row, words in enumerate(cells) if len(words) < width]
-    if not short:
-        return cells
     full = [line for line, words in zip(source, cells, strict=True) if len(words) == width]
+    if not short or not full:
+        return cells
     spans = np.array([[word.span() for word in WORD.finditer(line)] for line in full[spread(full)]])
     starts, ends = spans[..., 0].min(axis=0), spans[..., 1].max(axis=0)
     aligned = (ends[:-1] <= starts[1:]).all() and any(re.search(r"\S  +\S|^ ", line) for line in full)

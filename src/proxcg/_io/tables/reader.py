@@ -36,7 +36,7 @@ def read_table(rows: Rows, options: ReadOptions, report: Report) -> Dataset:
     time_names = stamps.names if stamps else []
     values = _read_values(columns, reader, [name for name in columns.cells if name not in time_names], options, report)
     placed = {name: _place(values[name], name, columns, timeline, options.duplicates) for name in values}
-    if repeats := len(timeline.positions) - len(np.unique(timeline.positions)):
+    if repeats := len(timeline.positions) - int(np.count_nonzero(np.bincount(timeline.positions))):
         rule = f" (--duplicates {options.duplicates})" if options.duplicates else ""
         report.notes.append(f"merged {count(repeats, 'row')} with a repeated time{rule}")
 
@@ -116,19 +116,24 @@ def _choose(columns: Columns, free: list[str], options: ReadOptions) -> list[str
             f"the table has no header, and columns {numbers} could each be the signal; "
             "pass --column NUMBER, or --column all"
         )
-    measured = numeric if everything else [name for name in numeric if not _LABEL.fullmatch(bare(name))] or numeric
+    measured = numeric if everything else [name for name in numeric if not _is_label(name, columns)] or numeric
     # Columns that were surely meant as signals are tried too, so that their fault is reported.
     return measured + [name for name in free if name not in measured and _is_spoilt(name, columns)]
+
+
+def _is_label(name: str, columns: Columns) -> bool:
+    """Whether a numeric column only describes the rows: by its name, or as a constant or a row number."""
+    cells = columns.cells[name]
+    numbering = all(cell == str(number) for number, cell in enumerate(cells, int(cells[0] == "1")))
+    return bool(_LABEL.fullmatch(bare(name)) or numbering or (cells == cells[0]).all())
 
 
 def _is_spoilt(name: str, columns: Columns) -> bool:
     """Whether a column has a name but no values, or numbers with a unit beside them."""
     if columns.kinds[name] is Kind.MISSING:
         return not re.fullmatch(r"column\d+", name) and not _LABEL.fullmatch(bare(name))
-    first = columns.cells[name][:20]
-    return (
-        columns.kinds[name] is Kind.TEXT and all(_WITH_UNIT.fullmatch(cell) for cell in first if cell) and first.any()
-    )
+    first = [cell for cell in columns.cells[name][:20] if cell]
+    return columns.kinds[name] is Kind.TEXT and bool(first) and all(map(_WITH_UNIT.fullmatch, first))
 
 
 def _signal_columns(names: list[str], options: ReadOptions, report: Report) -> list[list[str]]:
@@ -155,7 +160,7 @@ def _place(values: Array, name: str, columns: Columns, timeline: Timeline, rule:
         dated = timeline.times is not None and timeline.times.dtype.kind == "M"
         raise ValueError(
             f"lines {columns.lines[one]} and {columns.lines[other]} are duplicates in time with different values "
-            f"of {name!r}; pass --duplicates first, last or mean"
+            f"of {name!r}; pass --duplicates first, last or mean, or --time none to take the rows as consecutive"
             + (", or --timezone if the clocks went back" if dated else "")
         )
     if len(conflicts) and rule == "mean":

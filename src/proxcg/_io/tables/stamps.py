@@ -22,6 +22,7 @@ _CALENDAR = [
     re.compile(names)
     for names in ("year|yr|yy|yyyy", "month|mon|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
 ]
+_CALENDAR_RANGES = [(1600, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 60)]
 _DAY_OF_YEAR = re.compile(r"doy|day[ _]?of[ _]?year|yday")
 
 
@@ -44,6 +45,9 @@ def find_stamps(columns: Columns, reader: NumberReader, options: ReadOptions, re
         taken += [columns.find(options.imag, "--imag")] if options.imag else []
         names = _time_columns(columns, reader, [name for name in columns.cells if name not in taken])
     if not names:
+        name, cells = next(iter(columns.cells.items()))
+        if columns.kinds[name] is Kind.TEXT and re.search(r"\d\d", cells[0]) and len(set(cells)) == len(cells):
+            report.warnings.append(f"{columns.where(name, 0)} is no known form of time, so absent rows go unnoticed")
         return None
 
     first = names[0]
@@ -75,7 +79,7 @@ def _time_columns(columns: Columns, reader: NumberReader, free: list[str]) -> li
     numeric = [name for name in free if columns.kinds[name] is Kind.NUMBER]
     clocks = [name for name in free if columns.kinds[name] is Kind.CLOCK]
     dates = [name for name in free if columns.kinds[name] is Kind.DATE]
-    dates += [name for name in numeric if len(columns.cells) > 1 and are_compact_dates(columns.cells[name])]
+    dates += [name for name in numeric if len(columns.cells) > 1 and _holds_compact_dates(columns, name)]
     if dates:
         date = max(dates, key=lambda name: len(set(columns.cells[name])) > 1)  # Not the day of the export.
         if any(":" in cell for cell in columns.cells[date][:50]) and not clocks:
@@ -90,19 +94,44 @@ def _time_columns(columns: Columns, reader: NumberReader, free: list[str]) -> li
     if clocks:
         return clocks[:1]
     # A column that is called the time but cannot be read must be reported, not passed over.
-    named = [name for name in free if _TIME_NAME.fullmatch(bare(name)) and columns.kinds[name] is not Kind.MISSING]
+    named = [name for name in free if _is_called_time(name) and columns.kinds[name] is not Kind.MISSING]
     counting = [name for name in numeric if _counts_time(columns, reader, name)]
     if sum(kind in (Kind.NUMBER, Kind.MISSING) for kind in columns.kinds.values()) == 1:
         # The only numbers are the signal, even if they rise steadily, unless they are called the time.
         named = [name for name in named if name in counting or name not in numeric]
         counting = []
     certain = [name for name in named if name in counting] or [name for name in named if _is_just_time(name)]
-    return (certain or counting)[:1]
+    return (certain or counting)[:1] or _unnamed_calendar(columns, numeric)
+
+
+def _holds_compact_dates(columns: Columns, name: str) -> bool:
+    """Whether numbers like 20240131 are dates. Six digits are too easily a measurement to go by their look alone."""
+    cells = columns.cells[name]
+    return are_compact_dates(cells) and (len(cells[0]) > 6 or len(set(cells)) > 0.9 * len(cells))
+
+
+def _unnamed_calendar(columns: Columns, numeric: list[str]) -> list[str]:
+    """Adjacent columns that hold year, month, day and so on: as many as it takes to tell the rows apart."""
+    found: list[str] = []
+    for name in numeric[:8]:
+        low, high = _CALENDAR_RANGES[len(found)]
+        values = pd.to_numeric(pd.Series(columns.cells[name]), errors="coerce")
+        found = [*found, name] if values.between(low, high).mean() > 0.9 else []
+        distinct = len(set(zip(*(columns.cells[part] for part in found), strict=True)))
+        if len(found) > 1 and distinct > 0.9 * len(values) and (values % 1 == 0).all():
+            return found
+        if len(found) == len(_CALENDAR_RANGES):
+            break
+    return []
+
+
+def _is_called_time(name: str) -> bool:
+    return bool(_TIME_NAME.fullmatch(bare(name)) or re.match(r"t(?: ?[(\[/]|$)", name))  # T is a temperature.
 
 
 def _is_just_time(name: str) -> bool:
-    """Whether a name says 'time' and nothing else, unlike 'response time'."""
-    return bool(_TIME_NAME.fullmatch(re.split(r"[\W_]", bare(name))[0]))
+    """Whether a name starts with the word for time, unlike 'response time'."""
+    return _is_called_time(re.split(r"[\W_]", name)[0])
 
 
 def _named(names: list[str], patterns: list[re.Pattern[str]]) -> list[str]:
@@ -130,8 +159,7 @@ def _counts_time(columns: Columns, reader: NumberReader, name: str) -> bool:
     even = np.mean(abs(spacings / np.quantile(spacings, 0.2) - 1) < 0.01)
     steps = np.diff(values)
     steady = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
-    suggestive = _COUNTER_NAME.fullmatch(bare(name)) or _TIME_NAME.fullmatch(bare(name))
-    if suggestive or name == next(iter(columns.cells)):
+    if _COUNTER_NAME.fullmatch(bare(name)) or _is_called_time(name) or name == next(iter(columns.cells)):
         return bool(steady or (distinct and even > 0.3))
     return bool(distinct and even > 0.8)
 

@@ -16,13 +16,14 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
-WORD = re.compile(r'"[^"]*"|[^ \t]+')
+# A cell of space-aligned text. Quotations, MATLAB's "1.5 + 2.0i" and "31 Jan 2024" have spaces inside.
+WORD = re.compile(r'"[^"]*"|[-\d.e+]+ [+-] +\d[-\d.e+]*[ij]\b|\d\d? [A-Z][a-z]{2,8} \d{4}(?!\S)|[^ \t]+')
 
 
 def read_rows(path: Path, options: ReadOptions, report: Report) -> Rows:
     """The cells of a delimited or space-aligned text file."""
     text = _decode(path.read_bytes(), options.encoding, report)
-    lines = re.split(r"\r*\n|\r", text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a"))
+    lines = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").replace("\0", "").rstrip("\x1a")).split("\n")
     if options.delimiter is not None:
         delimiter = {name: mark for mark, name in _DELIMITERS.items()}.get(options.delimiter, options.delimiter)
         delimiter = delimiter.replace("\\t", "\t")
@@ -137,13 +138,14 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _read_delimited(lines: list[str], delimiter: str) -> Rows:
     rows = Rows([], [], delimiter)
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    quote = "'" if re.match(rf"'[^']*'{re.escape(delimiter)}", lines[0]) else '"'
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, quotechar=quote, skipinitialspace=True)
     start = 1
     try:
         for cells in reader:
             if reader.line_num > start and _swallows_rows(lines[start : reader.line_num], delimiter):
                 raise csv.Error
-            rows.cells.append([cell.strip() for cell in cells] if lines[start - 1].strip(" ") else [])
+            rows.cells.append(list(map(str.strip, cells)) if lines[start - 1].strip(" ") else [])
             rows.lines.append(start)
             start = reader.line_num + 1
     except csv.Error:

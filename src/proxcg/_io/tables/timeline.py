@@ -69,7 +69,7 @@ def on_grid(columns: Columns, stamps: Stamps, step: str | None, report: Report) 
     report.notes.append(f"time from {listing(stamps.names)}, step {spacing}")
     if (np.diff(inverse) < 0).any():
         report.notes.append("sorted the rows by time")
-    if absent := size - len(np.unique(positions)):
+    if absent := int(np.maximum(np.diff(positions) - 1, 0).sum()):
         report.notes.append(f"added {count(absent, 'absent row')}")
     if grid.offsets.max() > 0.01:
         report.notes.append(f"time stamps are up to {grid.offsets.max():.0%} of a step off the grid")

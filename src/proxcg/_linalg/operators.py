@@ -1,6 +1,7 @@
 """Linear maps in whatever form users have them, behind one interface."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from numbers import Number
 from typing import Any
@@ -64,16 +65,30 @@ class MatrixOperator(Operator):
         self.matrix = matrix
         self.output_shape, self.input_shape = (int(matrix.shape[0]),), (int(matrix.shape[1]),)
         self.dtype = np.result_type(getattr(matrix, "dtype", float), float)
+        self.is_stored = not hasattr(matrix, "matvec")
 
     def __call__(self, element: Any) -> Array:
-        vector = np.ravel(element)
-        return np.ravel(self.matrix.matvec(vector)) if hasattr(self.matrix, "matvec") else self.matrix @ vector
+        return self._product(self._forward, element)
 
     def adjoint(self, element: Any) -> Array:
+        return self._product(self._backward, element)
+
+    def _product(self, apply: Callable[[Array], Array], element: Any) -> Array:
         vector = np.ravel(element)
-        if hasattr(self.matrix, "rmatvec"):
-            return np.reshape(self.matrix.rmatvec(vector), self.input_shape)
-        return (self.matrix.T @ vector.conj()).conj().reshape(self.input_shape)
+        if vector.dtype.kind == "c" and self.dtype.kind != "c":
+            # NumPy would copy the matrix to complex numbers, and a real operator may drop the imaginary part.
+            return apply(vector.real.copy()) + 1j * apply(vector.imag.copy())
+        return apply(vector)
+
+    def _forward(self, vector: Array) -> Array:
+        return self.matrix @ vector if self.is_stored else _isolated(self.matrix.matvec, vector)
+
+    def _backward(self, vector: Array) -> Array:
+        return (self._transpose @ vector.conj()).conj() if self.is_stored else _isolated(self.matrix.rmatvec, vector)
+
+    @cached_property
+    def _transpose(self) -> Any:
+        return self.matrix.T  # For a sparse matrix, making this view takes longer than a small product.
 
     @cached_property
     def squared_norm(self) -> float:
@@ -81,7 +96,7 @@ class MatrixOperator(Operator):
         rows, columns = self.matrix.shape
 
         def square(vector: Array) -> Array:
-            return self(self.adjoint(vector)) if rows < columns else self.adjoint(self(vector)).ravel()
+            return self(self.adjoint(vector)) if rows < columns else self.adjoint(self(vector))
 
         if (size := min(rows, columns)) <= _EXACT_NORM:
             return float(np.linalg.eigvalsh([square(unit) for unit in np.eye(size, dtype=self.dtype)])[-1])
@@ -89,11 +104,46 @@ class MatrixOperator(Operator):
         return next(upper for lower, upper in eigenvalue_brackets(square, start) if upper <= 1.05 * lower)
 
 
+class Between(Operator):
+    """An operator between arrays of given shapes. On a real space, the adjoint of a complex map is its real part."""
+
+    input_shape: tuple[int, ...]
+    output_shape: tuple[int, ...]
+
+    def __init__(self, base: Operator, input_shape: tuple[int, ...], output_shape: tuple[int, ...], real: bool) -> None:
+        self.base, self.input_shape, self.output_shape, self._real = base, input_shape, output_shape, real
+        self.dtype = base.dtype
+
+    def __call__(self, element: Any) -> Array:
+        return np.asarray(self.base(element)).reshape(self.output_shape)
+
+    def adjoint(self, element: Any) -> Array:
+        image = self.base.adjoint(element).reshape(self.input_shape)
+        return image.real if self._real else image
+
+    @property
+    def squared_norm(self) -> float:
+        return self.base.squared_norm
+
+
+def rough_norm(operator: Operator, start: Array, steps: int = 3) -> float:
+    """A lower bound on the norm from a few power steps: the right order of magnitude, at little cost."""
+    gain = 0.0
+    for _ in range(steps):
+        image = operator(start / np.linalg.norm(start))
+        if not (gain := float(np.linalg.norm(image))):
+            break
+        start = operator.adjoint(image / gain)
+    return gain
+
+
 def as_operator(value: Any, name: str) -> Operator:
     """A number, an array, a sparse matrix or a SciPy or PyLops operator as an `Operator`."""
     if isinstance(value, Operator):
         return value
     if hasattr(value, "matvec") and hasattr(value, "shape"):
+        if np.shape(value.shape) != (2,) or 0 in value.shape:
+            raise ValueError(f"{name} must have at least one row and column, got shape {value.shape}")
         operator = MatrixOperator(value)
         _check_adjoint(operator, name)
         return operator
@@ -114,14 +164,24 @@ def as_operator(value: Any, name: str) -> Operator:
     return MatrixOperator(matrix)
 
 
+def _isolated(product: Callable[[Array], Any], vector: Array) -> Array:
+    """A user's product, which may overwrite its argument, reuse its output or work in single precision."""
+    image = np.ravel(product(vector.copy()))
+    return image.astype(complex if image.dtype.kind == "c" else float)
+
+
 def _check_adjoint(operator: MatrixOperator, name: str) -> None:
     """The dot-product test: a wrong adjoint would lead the solver to a wrong answer."""
     rng = np.random.default_rng(0)
-    x, y = (random_block(1, size, operator.dtype, rng)[0] for size in operator.matrix.shape[::-1])
+    (rows,), (columns,) = operator.output_shape, operator.input_shape
     if not hasattr(operator.matrix, "rmatvec"):
         raise TypeError(f"{name} needs an rmatvec method that applies its adjoint")
     try:
-        forward, backward = operator(x), operator.adjoint(y)
+        # What an operator returns says more than its declared type: a real FFT maps real to complex and back.
+        forward = operator(random_block(1, columns, np.dtype(float), rng)[0])
+        operator.dtype = np.result_type(operator.dtype, forward)
+        backward = operator.adjoint(y := random_block(1, rows, operator.dtype, rng)[0])
+        forward = operator(x := random_block(1, columns, backward.dtype, rng)[0])
         mismatch = abs(np.vdot(y, forward).real - np.vdot(backward, x).real)
     except NotImplementedError as error:
         raise TypeError(f"{name} needs an rmatvec method that applies its adjoint") from error

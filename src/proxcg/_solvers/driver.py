@@ -1,5 +1,6 @@
 """The one driver: it runs a method's iterator, and owns stopping, history, callbacks, progress and Ctrl-C."""
 
+import copy
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -84,6 +85,7 @@ def solve(
         callback=callback,
         start=start,
     )
+    problem = copy.copy(problem)  # A run fits it to the start, and the user's stays as it is.
     settings = Settings(
         run.tol,
         *problem._starting_point(x0, y0),
@@ -110,7 +112,7 @@ def solve(
         fun=state.fun,
         success=status is Status.CONVERGED,
         status=status,
-        message=f"{_explain(status, state, gap, run.tol, method)} {state._advice}".rstrip(),
+        message=f"{_explain(status, state, gap, run.tol, method)} {state._advice}".rstrip() + problem._remark,
         nit=state.nit,
         feasibility=state.feasibility,
         lower_bound=bound,
@@ -137,7 +139,7 @@ class _Run:
         return time.perf_counter() - self.start
 
     def until_done(self, states: Iterator[State], show: Callable[[float, str], None]) -> Status:
-        checkpoint = 0
+        checkpoint, diagnosed = 0, self.state
         while True:
             state = self.state
             limit = self._limit_reached()
@@ -145,11 +147,18 @@ class _Run:
             if limit is not None or state.nit >= checkpoint:
                 checkpoint = state.nit + max(1, state.nit // 100)
                 self.record(show)
+                if limit is not None:
+                    _ = state.lower_bound  # The result needs it anyway, and a test may use it once it is there.
                 if self.tol and state._is_solution(self.tol):
                     return Status.CONVERGED
+                if self.tol and state.nit >= 10 + 1.25 * diagnosed.nit:
+                    limit, diagnosed = state._diagnose(diagnosed) or limit, state
             if limit is not None:
                 return limit
-            following = next(states)
+            try:
+                following = next(states)
+            except FloatingPointError:
+                return Status.DIVERGED
             following.nit = state.nit + 1
             self.state = following
 
@@ -200,4 +209,5 @@ def _explain(status: Status, state: State, gap: float, tol: float, method: str) 
         Status.STOPPED: f"{unconverged}: stopped by the callback.",
         Status.INFEASIBLE: f"The problem is infeasible ({reached}). Check A, B, c and the domains of f and g.",
         Status.DIVERGED: f"{unconverged}: the iterates diverge. Check that the objective is bounded below.",
+        Status.STALLED: f"{unconverged}.",
     }[status]

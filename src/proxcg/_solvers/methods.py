@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
+from .augmented import augmented
 from .options import Settings
 from .problem import Problem
 from .proxcg import proxcg
@@ -10,7 +11,7 @@ from .state import State
 
 Method: TypeAlias = Callable[[Any, Settings], Iterator[State]]
 
-_GENERAL: dict[str, Method] = {"proxcg": proxcg}
+_GENERAL: dict[str, Method] = {"augmented": augmented, "proxcg": proxcg}
 
 
 def choose_method(problem: Problem, name: str) -> tuple[str, Method]:

@@ -20,7 +20,9 @@ class Status(IntEnum):
     INFEASIBLE = 5
     """No x and y in the domains of f and g satisfy the constraint."""
     DIVERGED = 6
-    """The iterates grew without bound."""
+    """The objective has no lower bound, or the iterates grew without one."""
+    STALLED = 7
+    """The method cannot get any further."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,3 +65,7 @@ class State:
     def _is_solution(self, tol: float) -> bool:
         """Nearly feasible, by a margin worth little, and near a bound on the optimum. The cheap tests go first."""
         return self.feasibility <= tol and self._price <= tol and self.gap <= tol
+
+    def _diagnose(self, earlier: "State") -> Status | None:
+        """Whether the way from an earlier iterate to this one proves that there is no solution."""
+        return None

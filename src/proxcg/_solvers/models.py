@@ -1,0 +1,153 @@
+"""How a smooth term enters a step of the multiplier method: by its gradient, or by a multiplier of its own."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._linalg.matrix import inner, norm
+from .._linalg.operators import Between
+from ..functions import PowerSum
+from .backtracking import Constant, HolderConstant, is_significant
+from .duality import Tangent
+from .oracles import NoSmoothTerm, OracleError
+from .survey import Side
+
+
+def model_of(side: Side[Any]) -> "Model":
+    term = side.smooth.term
+    if isinstance(side.smooth, NoSmoothTerm):
+        return Model()
+    return SplitPowerSum(side, term) if type(term) is PowerSum and term.p < 1.8 else GradientModel(side)
+
+
+class Model:
+    """The model of no term at all.
+
+    Attributes
+    ----------
+    start : array
+        The model's own variables, which the method carries along as `slopes`. Most models have none.
+    penalty : float
+        The reciprocal of their weight in the method's metric.
+    """
+
+    start: Array = np.empty(0)
+    penalty = 1.0
+
+    @property
+    def curvature(self) -> float:
+        """What the term adds to the reciprocal of the step size."""
+        return 0.0
+
+    def pull(self, point: Array, slopes: Array) -> tuple[Any, Array]:
+        """The term's share of the direction in which to step from `point`, and the next `slopes`."""
+        return 0.0, slopes
+
+    def covers(self, point: Array, new: Array) -> bool:
+        """Whether `curvature` was enough for the step from `point` to `new`. If not, it has grown."""
+        return True
+
+    def is_defined_at(self, point: Array) -> bool:
+        """An extrapolated point may lie outside the domain, where a user's gradient need not exist."""
+        return True
+
+    def tangent(self) -> Tangent | None:
+        """A tangent that gives a better lower bound than the one at the iterate does."""
+        return None
+
+    def retune(self, move: Array, slopes_move: Array) -> None:
+        """Adapt to an epoch with these moves."""
+
+
+class GradientModel(Model):
+    """Any smooth term, with the Lipschitz constant that its gradient shows. A Hölder gradient has one locally."""
+
+    def __init__(self, side: Side[Any]) -> None:
+        self._constant = HolderConstant(side.gradient, 1.0, None)
+
+    @property
+    def curvature(self) -> float:
+        return self._constant.value / 2  # Of a quadratic, the search finds twice the constant.
+
+    def pull(self, point: Array, slopes: Array) -> tuple[Any, Array]:
+        return self._constant.gradient(point), slopes
+
+    def covers(self, point: Array, new: Array) -> bool:
+        return self._constant.covers(point, new)
+
+    def is_defined_at(self, point: Array) -> bool:
+        try:
+            with np.errstate(all="ignore"):
+                self._constant.gradient(point)
+        except (ArithmeticError, OracleError):
+            return False
+        return True
+
+    def retune(self, move: Array, slopes_move: Array) -> None:
+        self._constant.relax()
+
+
+class SplitPowerSum(Model):
+    """A sum of p-th powers, whose slopes are variables of their own, updated by a proximal step.
+
+    Its curvature is infinite where a residual is zero, so one small residual would stall gradient steps.
+    """
+
+    def __init__(self, side: Side[Any], term: PowerSum) -> None:
+        shape = term._A.output_shape or side.origin.shape
+        self._term, self._matrix = term, Between(term._A, side.origin.shape, shape, side.term.real)
+        predictions = [self._matrix(point) for point in (side.origin, side.probe)]
+        self.start = term.weights * term._slope(predictions[0])
+        slopes = max(norm(term.weights * term._slope(prediction)) for prediction in predictions)
+        self.penalty = (slopes or 1.0) / (max(norm(prediction - term._targets) for prediction in predictions) or 1.0)
+        self._gain = Constant((norm(self._matrix(side.direction)) or 1.0) ** 2, growth=1.2)
+
+    @property
+    def curvature(self) -> float:
+        return self.penalty * self._gain.value
+
+    def pull(self, point: Array, slopes: Array) -> tuple[Any, Array]:
+        term = self._term
+        shifted = self._matrix(point) - term._targets + slopes / self.penalty
+        self._sizes = _root(np.abs(shifted), term.weights / self.penalty, 1 / (term.p - 1))
+        self._slopes = term.weights * self._sizes * np.sign(shifted)
+        return self._matrix.adjoint(2 * self._slopes - slopes), self._slopes
+
+    def covers(self, point: Array, new: Array) -> bool:
+        move = new - point
+        return not is_significant(move, new) or self._gain.admits((norm(self._matrix(move)) / norm(move)) ** 2)
+
+    def retune(self, move: Array, slopes_move: Array) -> None:
+        self.penalty = balanced(self.penalty, self._gain.value * inner(move, move), norm(slopes_move) ** 2)
+        self._gain.relax()
+
+    def tangent(self) -> Tangent:
+        term = self._term
+        conjugate = (1 - 1 / term.p) * float(np.sum(term.weights * self._sizes ** (term.p / (term.p - 1))))
+        offset = -conjugate - float(np.sum(self._slopes.conj() * term._targets).real)
+        return Tangent(self._matrix.adjoint(self._slopes), offset)
+
+
+def balanced(penalty: float, primal: float, dual: float, *, least: float = 0.0) -> float:
+    """A penalty nearer to the one that balances these squared distances, as in PDLP (Applegate et al., 2021)."""
+    if not (primal or dual):
+        return penalty
+    imbalance = math.sqrt(dual / primal) / penalty if primal else math.inf
+    factor = max(min(max(imbalance, 1e-3), 1e3) ** 0.8, min(least / penalty, 1.0))
+    # A change costs the history of the acceleration, so a small one is not worth making.
+    return penalty if 1 / 1.5 < factor < 1.5 or not 1e-100 < penalty * factor < 1e100 else penalty * factor
+
+
+def _root(total: Array, linear: Array, power: float) -> Array:
+    """The u >= 0 with u^power + linear * u = total. Newton's method falls to it from either term's own root."""
+    linear = np.maximum(linear, 1e-150)
+    u = np.minimum(total / linear, total ** (1 / power))
+    for _ in range(50):
+        lower = u ** (power - 1)
+        change = (u * (lower + linear) - total) / (power * lower + linear)
+        u = u - change
+        if (change <= 1e-9 * u).all():
+            break
+    return u

@@ -1,0 +1,171 @@
+"""The two sides of a problem as one run sees them: their spaces, their sizes, and a first test of their oracles."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from .._checks import Array
+from .._linalg.matrix import dense, inner, norm
+from .._linalg.operators import Between, Operator, rough_norm
+from .oracles import NoSmoothTerm, OracleTerm, ProxTerm, SmoothTerm
+from .shapes import Shape
+
+Term = TypeVar("Term", ProxTerm, OracleTerm)
+
+
+@dataclass
+class Side(Generic[Term]):
+    """One variable, with its terms and its operator.
+
+    Attributes
+    ----------
+    origin : array
+        The default start: the point of dom f nearest to zero, or a minimiser of g.
+    probe : array
+        Another point of the domain, in a random direction and about as far away as the data suggest.
+    gain : float
+        Roughly the norm of the operator.
+    """
+
+    term: Term
+    smooth: SmoothTerm | NoSmoothTerm
+    operator: Between
+    origin: Array
+    direction: Array
+    probe: Array = field(init=False)
+    gain: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.gain = rough_norm(self.operator, self.direction)
+
+    def value(self, point: Any) -> float:
+        """This side's part of the objective, at a point of its domain."""
+        return self.smooth(point) + self.term.inside(point)
+
+    def gradient(self, point: Any) -> Any:
+        gradient = self.smooth.grad(point)
+        return gradient if isinstance(gradient, float | np.ndarray) else gradient.toarray()
+
+    def variation(self, point: Array, distance: float) -> float:
+        """About how much the value changes within `distance` of `point`."""
+        towards = max((self.probe - point, self.origin - point), key=norm)
+        nearby = point + towards * min(distance / (norm(towards) or 1.0), 1.0)
+        slope = max(norm(self.gradient(point)), norm(self.gradient(nearby)))
+        return slope * distance + abs(self.term.inside(nearby) - self.term.inside(point))
+
+
+@dataclass
+class Survey:
+    """Both sides of one run.
+
+    Attributes
+    ----------
+    length : float
+        The size that the data suggest for Ax and By.
+    peak : float
+        The largest size that they have had so far.
+    next_bound : float
+        The iteration before which a lower bound is not worth its cost.
+    """
+
+    x: Side[ProxTerm]
+    y: Side[OracleTerm]
+    c: Array
+    length: float = field(init=False)
+    peak: float = 0.0
+    next_bound: float = 0.0
+
+    def __post_init__(self) -> None:
+        x, y = self.x, self.y
+        y.probe, opposite = y.term.extreme(y.direction), y.term.extreme(-y.direction)
+        _check_minimises(y)
+        self.length = max(map(norm, (x.operator(x.origin), y.operator(y.origin), self.c)))
+        self.length = self.length or max(norm(y.operator(y.probe)), norm(y.operator(opposite))) or 1.0
+        x.probe = x.term.project(x.origin + self.length / (x.gain or 1.0) * x.direction)
+        x.term.interior, y.term.interior = (x.origin + x.probe) / 2, (y.origin + y.probe + opposite) / 3
+        for side in (x, y):
+            for point in (side.origin, side.probe, side.term.interior):
+                side.term.inside(point)  # Shows the guard whether the term is more than an indicator.
+            _check_gradient(side)
+
+    @property
+    def reached(self) -> float:
+        """`length`, unless the run has shown it to be too large, as it is where dom g is far larger than needed."""
+        return min(self.length, self.peak or self.length)
+
+    def x_size(self, x: Array) -> float:
+        """The norm of x, or the one that the data suggest if that is larger."""
+        return max(norm(x), self.reached / (self.x.gain or 1.0))
+
+    def price(self, length: float) -> float:
+        """About the size of a multiplier: what a unit of Ax or By costs, within `length` of the origins."""
+        return sum(side.variation(side.origin, length / side.gain) / length for side in (self.x, self.y) if side.gain)
+
+
+def take_survey(problem: Any, shapes: tuple[Shape, Shape, Shape], x0: Any, y0: Any) -> Survey:
+    """Settle which spaces are complex, and measure the problem."""
+    parts = [
+        (problem._f, problem._f_smooth, problem._A, shapes[0], x0),
+        (problem._g, problem._g_smooth, problem._B, shapes[1], y0),
+    ]
+    own = [_has_complex_data(*part) and _may_be_complex(*part) for part in parts]
+    is_complex = any(own) or any(item.dtype.kind == "c" for item in (problem._A, problem._B, problem._c))
+    rng, sides = np.random.default_rng(0), []
+    for part, known in zip(parts, own, strict=True):
+        term, smooth, operator, shape, _ = part
+        real = not (known or (is_complex and _may_be_complex(*part)))
+        term, dtype = term.on_space(real=real), float if real else complex
+        direction = rng.normal(size=shape) + (0 if real else 1j * rng.normal(size=shape))
+        origin = _ask(term, np.zeros(shape, dtype)).astype(dtype)
+        operator = Between(operator, shape, shapes[2], real)
+        sides.append(Side(term, smooth.on_space(real=real), operator, origin, direction / norm(direction)))
+    c = problem._c.reshape(shapes[2]) if problem._c.ndim else np.full(shapes[2], problem._c)
+    return Survey(sides[0], sides[1], c.astype(complex if is_complex else float))
+
+
+def _ask(term: ProxTerm | OracleTerm, argument: Array) -> Array:
+    return dense(term.project(argument) if isinstance(term, ProxTerm) else term.lmo(argument))
+
+
+def _has_complex_data(term: Any, smooth: Any, operator: Operator, shape: Shape, start: Any) -> bool:
+    point = _ask(term, np.zeros(shape))
+    return any(map(np.iscomplexobj, (point, smooth.grad(point), operator, start)))
+
+
+def _may_be_complex(term: Any, smooth: Any, operator: Operator, shape: Shape, start: Any) -> bool:
+    """False if the term or the operator is for real arrays only, or a real start meets a complex operator."""
+    if operator.dtype.kind == "c":
+        if start is not None and not np.iscomplexobj(start):
+            return False
+        if not np.iscomplexobj(operator.adjoint(np.ones(operator.output_shape or shape, complex))):
+            return False
+    try:
+        with warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
+            return np.iscomplexobj(_ask(term, np.full(shape, 1 + 1j)))
+    except (TypeError, np.exceptions.ComplexWarning):
+        return False
+
+
+def _check_minimises(side: Side[OracleTerm]) -> None:
+    if side.term.ours:
+        return
+    atoms = side.term.lmo(side.direction), side.term.lmo(-side.direction)
+    # Each atom beats the other in its own direction, and the values of g cancel from the sum of the two facts.
+    if inner(side.direction, atoms[0] - atoms[1]) > 1e-6 * sum(map(norm, atoms)):
+        raise ValueError(f"lmo of {side.term.name} maximises <v, y>, but it must minimise <v, y> + g(y)")
+
+
+def _check_gradient(side: Side[Any]) -> None:
+    """A wrong gradient leads to a wrong answer. A convex function's rise lies between those of its two tangents."""
+    smooth = side.smooth
+    if isinstance(smooth, NoSmoothTerm) or smooth.ours:
+        return
+    start = side.term.interior
+    move = 0.01 * (side.probe - start)
+    values = smooth(start), smooth(start + move)
+    least, most = (inner(smooth.grad(point), move) for point in (start, start + move))
+    slack = 0.01 * max(abs(least), abs(most)) + 1e-6 * max(map(abs, values))
+    if not least - slack <= values[1] - values[0] <= most + slack:
+        raise ValueError(f"grad of {smooth.name} is not the gradient of its value, or the function is not convex")

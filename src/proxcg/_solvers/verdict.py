@@ -1,0 +1,114 @@
+"""The stopping rule of a general problem, which knows nothing of the problem's scale but what it measures."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._linalg.matrix import dense, norm
+from .certificates import recedes, separates
+from .duality import Dual, Tangent, tangent_at
+from .problem import Problem
+from .result import Status
+from .state import State
+from .survey import Survey
+
+_ROUNDING = 1e-12  # What has shrunk to this share of its natural size counts as zero.
+_CAUTION = 30  # An estimate of the gap has to be this much below tol, where a bound has only to meet it.
+
+
+def make_state(problem: Problem, x: Any, y: Any, multiplier: Any) -> State:
+    """An iterate of any problem, general or structured."""
+    return (State if problem._survey is None else GeneralState)(problem, x, y, multiplier)
+
+
+class GeneralState(State):
+    """An iterate whose elements are arrays, or can be made so."""
+
+    _tangents: tuple[Tangent | None, Tangent | None] = None, None  # A method may know better ones than those here.
+
+    def __init__(self, problem: Problem, x: Any, y: Any, multiplier: Any) -> None:
+        assert problem._survey is not None
+        super().__init__(problem, x, y, multiplier)
+        self._survey: Survey = problem._survey
+
+    @cached_property
+    def _dense_y(self) -> Any:
+        return dense(self.y)
+
+    @cached_property
+    def _size(self) -> float:
+        size = max(map(norm, self._sides))
+        self._survey.peak = max(self._survey.peak, size)
+        return size
+
+    @cached_property
+    def _vanished(self) -> bool:
+        """Whether Ax, By and c are all zero but for rounding. Relative to those, no residual would be small."""
+        survey, size = self._survey, self._size
+        natural = max(survey.peak, survey.x.gain * norm(self.x), survey.y.gain * norm(self.y))
+        return size <= _ROUNDING * natural and not survey.c.any()
+
+    @cached_property
+    def feasibility(self) -> float:
+        return 0.0 if self._vanished else norm(self._residual) / self._size
+
+    @cached_property
+    def _noise(self) -> float:
+        """The change of the objective that is lost in rounding. It is what lets an optimum of 0 be reached."""
+        survey = self._survey
+        length = survey.peak if self._vanished else self._size
+        noise = _ROUNDING * abs(survey.x.value(survey.x.origin) + survey.y.smooth(np.zeros_like(survey.y.origin)))
+        for side, point in ((survey.x, self.x), (survey.y, self._dense_y)):
+            noise += side.variation(point, _ROUNDING * max(norm(point), length / (side.gain or math.inf)))
+        return noise if math.isfinite(noise) else 0.0
+
+    @property
+    def _is_zero(self) -> bool:
+        """Whether the objective is so near zero that an error relative to it would be out of reach."""
+        return abs(self.fun) <= 1e6 * self._noise
+
+    def _relative(self, difference: float) -> float:
+        return 0.0 if self._is_zero and abs(difference) <= self._noise else super()._relative(difference)
+
+    @cached_property
+    def _price(self) -> float:
+        # The multiplier is only an estimate, so its terms are given no chance to cancel.
+        worth = float(np.vdot(np.abs(self.multiplier), np.abs(self._residual)))
+        return self._relative(worth) if self.fun or self._noise else 0.0
+
+    @cached_property
+    def _dual(self) -> Dual:
+        x_tangent = self._tangents[0] or tangent_at(self._survey.x, self.x)
+        y_tangent = self._tangents[1] or tangent_at(self._survey.y, self._dense_y)
+        return Dual(self._survey, self.x, self.multiplier, x_tangent, y_tangent)
+
+    @cached_property
+    def lower_bound(self) -> float:
+        bound = self._dual.bound()
+        return max(bound, self._dual.separate_bound()) if self._is_zero else bound
+
+    def _is_solution(self, tol: float) -> bool:
+        given_x, given_y = self._problem._given
+        if self.x is given_x or self.y is given_y:  # Only the oracles can vouch for a point's being in a domain.
+            return False
+        if not (self.feasibility <= tol and math.isfinite(self.fun) and self._price <= tol):
+            return False
+        if self.nit < self._survey.next_bound and "lower_bound" not in vars(self):
+            return False
+        if self.lower_bound > -math.inf:
+            error = self.gap
+        else:
+            bound, dual_residual = self._dual.estimate()
+            error = _CAUTION * max(self._relative(self.fun - bound), dual_residual)
+        self._survey.next_bound = self.nit * (1 + 0.05 * min(math.log10(max(error / tol, 1)), 2))
+        return error <= tol
+
+    def _diagnose(self, earlier: State) -> Status | None:
+        if not max(self._size, norm(self.x)) < 1e100:
+            return Status.DIVERGED
+        for direction in (self._residual, self.multiplier - earlier.multiplier):
+            if separates(self._survey, self.x, self._dense_y, direction):
+                return Status.INFEASIBLE
+        return Status.DIVERGED if recedes(self._survey, self.x, self.x - earlier.x) else None

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import Array, Mask
+from .budget import Budget
 from .modes import Modes
 from .noise import Law
 from .samples import Samples, parts
@@ -62,9 +63,9 @@ class Linearisation:
         return replace(self.modes, parameters=parameters)
 
 
-def refine(fit: Fit, law: Law, *, steps: int = 30, tolerance: float = 0.02) -> Fit:
+def refine(fit: Fit, law: Law, budget: Budget, *, steps: int = 30, tolerance: float = 0.02) -> Fit:
     """Lower the cost, until a step gains less than `tolerance` in log-likelihood."""
-    limits, cost, ridge = rate_limits(fit.samples), fit.cost(law), 1e-6
+    limits, cost, ridge = fit.samples.rate_limits, fit.cost(law), 1e-6
     for _ in range(steps if len(fit.modes) else 0):
         model = _held_at(limits, linearise(fit, law))
         while True:
@@ -76,7 +77,7 @@ def refine(fit: Fit, law: Law, *, steps: int = 30, tolerance: float = 0.02) -> F
                 break
             ridge *= 10
         fit, cost, ridge = trial, cost - gain, max(ridge / 10, 1e-11)
-        if gain < tolerance:
+        if gain < tolerance or budget.is_spent():
             break
     return fit
 
@@ -90,15 +91,8 @@ def linearise(fit: Fit, law: Law) -> Linearisation:
     energies = (waves.real**2 + waves.imag**2) * inflation
     centres = energies @ times.T / (energies.sum(axis=1, keepdims=True) + 1e-300)
 
-    # The signal is analytic in each parameter, so the derivative by an imaginary part is i times the other.
-    slopes = np.empty((*modes.parameters.shape, len(inflation)), dtype=complex)
-    slopes[:, 0] = waves
-    slopes[:, 1:] = (modes.amplitudes[:, None] * waves)[:, None] * (times - centres[..., None])
-    mode, parameter, part = np.nonzero(modes.free)
-    jacobian = slopes[mode, parameter]
-    jacobian[part == 1] *= 1j
     roots = np.sqrt(bend * weights.reshape(len(samples), -1)[chosen] * inflation[:, None]).ravel()
-    jacobian = (jacobian.real if modes.real else parts(jacobian)) * roots
+    jacobian = parts(modes.jacobian(waves, times - centres[..., None])) * roots
     curvature = jacobian @ jacobian.T
 
     pull = (weights * residuals).view(samples.values.dtype).conj()
@@ -107,18 +101,6 @@ def linearise(fit: Fit, law: Law) -> Linearisation:
     descent = np.stack([moments.real, -moments.imag], axis=-1)[modes.free]
     units = 1 / np.sqrt(np.maximum(curvature.diagonal(), 1e-200))
     return Linearisation(modes, centres, units, curvature * units * units[:, None], descent * units)
-
-
-def rate_limits(samples: Samples) -> Array:
-    """(2, d) bounds on the real parts of the rates.
-
-    A mode must outlast two samples, and may not grow much in a gap at either end, where nothing checks it.
-    """
-    sizes = np.array(samples.shape)
-    before, after = samples.positions.min(axis=1), sizes - 1 - samples.positions.max(axis=1)
-    axes = range(len(sizes))
-    density = np.array([samples.mask.any(axis=tuple(set(axes) - {axis})).mean() for axis in axes])
-    return np.array([-np.minimum(density / 2, 3 / (before + 1)), np.minimum(10 / sizes, 2 / (after + 1))])
 
 
 def _solve(curvature: Array, right: Array, ridge: float) -> Array:

@@ -97,6 +97,20 @@ class Modes:
         signal = self.amplitudes @ waves
         return signal.real if self.real else signal
 
+    def slopes(self, waves: Array, times: Array) -> Array:
+        """(k, 1 + d, m) complex derivatives by the parameters, from `waves` at `times`, (d, m) or (k, d, m)."""
+        slopes = np.empty((*self.parameters.shape, waves.shape[1]), dtype=complex)
+        slopes[:, 0] = waves
+        slopes[:, 1:] = (self.amplitudes[:, None] * waves)[:, None] * times
+        return slopes
+
+    def jacobian(self, waves: Array, times: Array) -> Array:
+        """(p, m) derivatives of the signal by the free parameters. See `slopes`."""
+        mode, parameter, part = np.nonzero(self.free)
+        jacobian = self.slopes(waves, times)[mode, parameter]
+        jacobian[part == 1] *= 1j  # The signal is analytic in each parameter.
+        return jacobian.real if self.real else jacobian
+
     def at(self, positions: Array) -> Array:
         """The signal at the (d, m) integer `positions`."""
         starts = range(0, positions.shape[1], _BLOCK)

@@ -16,16 +16,17 @@ _NEIGHBOURS = 31
 
 @dataclass(frozen=True)
 class Student:
-    """Student's law with two degrees of freedom, under which a gross error has next to no pull.
+    """Student's law, under which a gross error has next to no pull.
 
     `scale` is a number, or one for each real residual.
     """
 
     scale: Array | float
+    freedom: float = 2
 
     @classmethod
     def fit(cls, residuals: Array, floor: float) -> Self:
-        """The law of greatest likelihood, with a scale of at least `floor`."""
+        """The likeliest law with two degrees of freedom and a scale of at least `floor`."""
         squares = parts(residuals) ** 2
         variance = max(float(np.median(squares)), floor**2)
         for _ in range(6):
@@ -34,12 +35,14 @@ class Student:
 
     def cost(self, residuals: Array) -> float:
         """The negative log-likelihood of real residuals, up to a constant."""
-        return float(np.sum(1.5 * np.log1p((residuals / self.scale) ** 2 / 2) + np.log(self.scale)))
+        terms = (self.freedom + 1) / 2 * np.log1p((residuals / self.scale) ** 2 / self.freedom)
+        return float(np.sum(terms + np.log(self.scale)))
 
     def weights(self, residuals: Array) -> tuple[Array, float]:
         """The cost's slope over the residual, and the factor that turns it into the mean curvature."""
-        share = 2 / (2 + (residuals / self.scale) ** 2)
-        return 1.5 * share / self.scale**2, max(float(np.sum(share * (2 * share - 1)) / share.sum()), 0.5)
+        share = self.freedom / (self.freedom + (residuals / self.scale) ** 2)
+        weights = (1 + 1 / self.freedom) * share / self.scale**2
+        return weights, max(float(np.sum(share * (2 * share - 1)) / share.sum()), 0.5)
 
 
 @dataclass(frozen=True)
@@ -109,10 +112,10 @@ def find_outliers(residuals: Array, scale: Array | float) -> Mask:
     standard = residuals / scale
     suspects = np.flatnonzero(np.abs(standard) > 3)
     outliers = np.abs(standard) > 6
-    if outliers.all():
-        return ~outliers
+    if len(suspects) in (0, len(standard)):
+        return np.zeros_like(outliers)
     for _ in range(3):
-        tails = GeneralizedGaussian.fit(standard[~outliers], 0.01, lowest=0.8).tail(standard[suspects]) if len(suspects) else np.empty(0)
+        tails = GeneralizedGaussian.fit(standard[~outliers], 0.01, lowest=0.8).tail(standard[suspects])
         ordered = np.sort(tails)
         passed = ordered[ordered <= FALSE_DISCOVERIES * np.arange(1, len(ordered) + 1) / len(standard)]
         outliers[suspects] = tails <= passed.max(initial=-1)

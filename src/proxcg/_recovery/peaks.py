@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from .._checks import Array
-from .fitting import rate_limits
 from .samples import Samples
+from .windows import Windows, unaliased
 
 _BAND = 64  # Independent frequencies that share one estimate of the background.
 
@@ -23,13 +23,13 @@ class Peak:
     rates : (d,) complex array
     height : float
         The periodogram there. For white noise it is exponential with mean one.
-    prominence : float
-        The height over the background nearby, which is what counts in coloured noise.
+    prominent : bool
+        Whether it stands out from the frequencies nearby, which is what counts in coloured noise.
     """
 
     rates: Array
     height: float
-    prominence: float
+    prominent: bool
 
 
 def threshold(samples: Samples) -> float:
@@ -38,46 +38,55 @@ def threshold(samples: Samples) -> float:
 
 
 def find_peak(samples: Samples, pull: Array, variances: Array) -> Peak:
-    """The highest peak among the prominent ones, or else among all.
+    """The highest of the prominent peaks, or else of all.
 
-    `pull` holds the weighted residuals, and `variances` their mean squares if they were noise.
+    `pull`, (m,), holds the weighted residuals, and `variances` their mean squares if they were noise.
     """
     pull, variances = samples.scatter(pull), samples.scatter(variances)
-    enough = threshold(samples)
-    peaks = [_peak(pull, variances, dampings, enough) for dampings in _ladder(samples)]
-    return max(peaks, key=lambda peak: (peak.prominence > enough, peak.height))
+    peaks = [_peak(samples, pull, variances, dampings) for dampings in _ladder(samples)]
+    return max(peaks, key=lambda peak: (peak.prominent, peak.height))
 
 
 def _ladder(samples: Samples) -> Iterator[Array]:
-    """No damping, then ever more along the axes together, each up to its limit."""
-    sizes, limits = np.array(samples.shape), -rate_limits(samples)[0]
-    yield np.zeros(len(sizes))
-    decays = 3.0
-    while (decays / sizes < limits / 2).any():
-        yield np.minimum(decays / sizes, limits / 2) if len(sizes) == 1 else np.minimum(decays / sizes.max(), limits / 2)
-        decays *= 4
+    """No damping, then ever more, each axis up to its limit."""
+    highest = -samples.rate_limits[0] / 2
+    yield np.zeros(len(highest))
+    damping = 3 / max(samples.shape)
+    while damping < highest.max():
+        yield np.minimum(damping, highest)
+        damping *= 4
 
 
-def _peak(pull: Array, variances: Array, dampings: Array, enough: float) -> Peak:
-    lengths = [size if rate * size < 5 else int(5 / rate) for size, rate in zip(pull.shape, dampings, strict=True)]
-    window = reduce(np.multiply.outer, [np.exp(-rate * np.arange(n)) for n, rate in zip(lengths, dampings, strict=True)])
-    start = tuple(map(slice, lengths))
-    padding = 4 if window.ndim == 1 and window.size < 1 << 15 else 2
-    padded = [2 * fft.next_fast_len(padding * length // 2, real=True) for length in lengths]
-    transform = fft.fftn if np.iscomplexobj(pull) else fft.rfftn
-    level = np.sqrt(np.sum(variances[start] * window**2)) + 1e-300
-    tapered = pull[start] * (window / level)
-    heights = np.abs(transform(tapered.astype(np.complex64 if np.iscomplexobj(pull) else np.float32), padded)) ** 2
+def _peak(samples: Samples, pull: Array, variances: Array, dampings: Array) -> Peak:
+    padding = 4 if pull.ndim == 1 and pull.size < 1 << 15 else 2
+    axes = [Windows.decaying(length, damping, padding) for length, damping in zip(pull.shape, dampings, strict=True)]
+    window, sizes = reduce(np.multiply.outer, [along.window for along in axes]), [along.size for along in axes]
+    start = tuple(map(slice, window.shape))
+    tapered = pull[start] * window
+    level = max(np.sum(variances[start] * window**2), np.vdot(tapered, tapered).real, 1e-300)
+    transform, dtype = (fft.rfftn, np.float32) if samples.real else (fft.fftn, np.complex64)
+    heights = np.abs(transform((tapered / np.sqrt(level)).astype(dtype), sizes)) ** 2
+    if max(samples.strides) > 1:
+        heights *= unaliased(sizes, samples.strides, samples.real)
+    index, prominent = _summit(heights, _BAND * padding, threshold(samples))
+    return Peak(-dampings + 2j * np.pi * np.array(index) / sizes, float(heights[index]), prominent)
 
-    # One candidate from each band of the last axis, against that band's median.
-    width = min(_BAND * padding, heights.shape[-1])
-    spare = -heights.shape[-1] % width
-    bands = np.concatenate([heights, heights[..., heights.shape[-1] - width : heights.shape[-1] - width + spare]], axis=-1).reshape(-1, width)
-    tops = bands.max(axis=1)
-    leading = np.argsort(-tops)[:256]
-    backgrounds = np.median(bands[leading, ::2], axis=1) / np.log(2) if lengths[-1] >= 4 * _BAND else 1
-    prominences = tops[leading] / np.maximum(backgrounds, 1)
-    best = int(np.argmax(prominences > enough))
-    flat = leading[best] * width + np.argmax(bands[leading[best]])
-    index = np.array(np.unravel_index(flat, (*heights.shape[:-1], heights.shape[-1] + spare)))
-    return Peak(-dampings + 2j * np.pi * index / padded, float(tops[leading[best]]), float(prominences[best]))
+
+def _summit(heights: Array, width: int, enough: float) -> tuple[tuple[int, ...], bool]:
+    """The highest point that is `enough` times the background of its band, and True; or the highest, and False."""
+    length = heights.shape[-1]
+    starts = np.arange(0, length, width)
+    tops = np.maximum.reduceat(heights, starts, axis=-1)
+    highest = None
+    for flat in np.argsort(-tops, axis=None)[:256]:
+        *line, band = np.unravel_index(flat, tops.shape)
+        row, start = heights[*line], starts[band]
+        index = (*map(int, line), int(start + np.argmax(row[start : start + width])))
+        highest = highest or index
+        if heights[index] < enough:
+            break
+        background = np.median(row[min(start, length - width) :][:width]) / np.log(2) if length >= 3 * width else 1
+        if heights[index] > enough * background:
+            return index, True
+    assert highest is not None
+    return highest, False

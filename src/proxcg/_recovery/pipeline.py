@@ -2,13 +2,22 @@
 
 import numpy as np
 
-from .._checks import Array, Mask, Seed
+from .._checks import Array, Mask, Seed, as_generator
+from .._linalg.threads import borrowed_threads
 from .budget import Budget
-from .fitting import Fit, refine
-from .noise import GeneralizedGaussian, find_outliers, spread
-from .pursuit import pursue, prune, undamp
+from .contest import estimate_general
+from .estimate import Estimate
+from .noise import local_spread, spread
+from .pursuit import offset, pursue, robust_law
 from .result import Recovery
 from .samples import Samples
+from .sampling import ambiguity
+from .screening import is_only_noise, outliers_of_fit
+from .sparse import estimate_sparse
+
+_FEWEST_SAMPLES = 4
+_FEWEST_FOR_CONTEST = 24
+_NO_BETTER_THAN_MEAN = 0.95
 
 
 def recover_signal(
@@ -20,28 +29,70 @@ def recover_signal(
     dt: float | tuple[float, ...] = 1.0,
     rng: Seed = None,
 ) -> Recovery:
-    """Recover one signal of one to three dimensions from `values` where `observed`."""
+    """Recover one signal of one to three dimensions from its `values` where `observed`, with zeros elsewhere.
+
+    Warnings are returned in the result, not issued. Too few samples, or too few for `rank`, raise ValueError.
+    """
+    _check_enough(observed, rank)
     budget = Budget(max_time)
-    unit = float(np.abs(values).max()) or 1.0
-    samples = Samples(values / unit, observed)
-    fit = pursue(samples, budget, rank=rank)
-    outliers = samples.scatter(find_outliers(fit.residuals, max(spread(fit.residuals), samples.resolution)))
-    fit = Fit(fit.modes, samples.without(outliers))
-    for _ in range(2):
-        law = GeneralizedGaussian.fit(fit.residuals, samples.resolution)
-        fit = refine(fit, law)
-    fit = undamp(fit if rank else prune(fit, law, budget), law)
-    signal = unit * fit.modes.signal()
-    noise = unit * float(np.sqrt(np.mean(np.abs(fit.residuals) ** 2)))
+    samples, unit = _normalised(values, observed)
+    with borrowed_threads():
+        estimate = _estimate(samples, rank, budget, as_generator(rng))
+    signal = unit * estimate.signal
     return Recovery(
         signal=signal,
-        filled=np.where(observed & ~outliers, values, signal),
-        outliers=outliers,
+        filled=np.where(observed & ~estimate.outliers, values, signal),
+        outliers=estimate.outliers,
         missing=~observed,
-        rank=int(fit.modes.ranks.sum()),
-        noise=noise,
-        validation_error=noise / (unit * float(np.std(fit.samples.values)) or 1.0),
+        rank=int(estimate.modes.ranks.sum()),
+        noise=unit * estimate.noise,
+        validation_error=estimate.validation_error,
         data=np.where(observed, values, np.nan),
+        warnings=_doubts(samples, estimate, budget),
         dt=dt,
-        _modes=fit.modes.table(np.broadcast_to(dt, values.ndim), unit),
+        _modes=estimate.modes.table(np.broadcast_to(dt, values.ndim), unit),
     )
+
+
+def _estimate(samples: Samples, rank: int | None, budget: Budget, rng: np.random.Generator) -> Estimate:
+    fit = pursue(offset(samples), robust_law, budget, rank=rank)
+    outliers = outliers_of_fit(fit, bursts=True)
+    if not is_only_noise(fit, outliers):
+        if rank is None and len(samples) >= _FEWEST_FOR_CONTEST and not budget.is_spent():
+            return estimate_general(fit, budget, rng)
+        outliers = outliers_of_fit(fit, bursts=False)
+    return estimate_sparse(fit, outliers, budget, rng, keep_rank=rank is not None)
+
+
+def _check_enough(observed: Mask, rank: int | None) -> None:
+    count = int(observed.sum())
+    if count < _FEWEST_SAMPLES:
+        raise ValueError(f"data has {count} observed sample{'s' * (count != 1)}; at least {_FEWEST_SAMPLES} are needed")
+    highest = (count - 1) // (1 + observed.ndim)  # A mode has an amplitude, and a rate along each axis.
+    if rank is not None and rank > highest:
+        raise ValueError(f"rank is {rank}, but {count} observed samples determine a rank of at most {highest}")
+
+
+def _normalised(values: Array, observed: Mask) -> tuple[Samples, float]:
+    """The samples in a unit that makes the loudest stretch about one, whatever the outliers, and that unit."""
+    given = Samples(values, observed)
+    loudest = float(local_spread(given.values, given).max()) or float(np.abs(values).max()) or 1.0
+    unit = 2.0 ** np.frexp(loudest / 2)[1]  # Dividing by a power of two rounds nothing.
+    # A wild value, such as 1e300 for "no reading", is as much an outlier at 1e15 and overflows nothing.
+    with np.errstate(over="ignore"):
+        grid = np.clip(values.view(float) / unit, -1e15, 1e15).view(values.dtype)
+    variation = spread(grid[observed] - np.median(grid[observed].real))
+    return Samples(grid, observed, resolution=max(1e-11 * variation, 1e-14)), unit
+
+
+def _doubts(samples: Samples, estimate: Estimate, budget: Budget) -> tuple[str, ...]:
+    doubts = [ambiguity(samples)]
+    if estimate.validation_error > _NO_BETTER_THAN_MEAN:
+        found = "no structure" if estimate.modes.is_trend.all() else "almost no structure above the noise"
+        doubts.append(
+            f"The data show {found} to recover from: on hidden samples the fill is hardly better than the mean "
+            f"(validation error {estimate.validation_error:.2f})."
+        )
+    if budget.was_hit:
+        doubts.append("max_time ran out before the fit was finished; more time may give a better result.")
+    return tuple(doubt for doubt in doubts if doubt)

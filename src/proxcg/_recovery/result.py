@@ -61,6 +61,7 @@ class Recovery:
     dt: Any = 1.0
     errors: dict[Any, str] = field(default_factory=dict)
     _modes: Mapping[str, Array] = field(default_factory=dict)
+    _axis: int | None = None  # Along which many signals lie.
 
     @property
     def modes(self) -> "pd.DataFrame":
@@ -99,9 +100,7 @@ def unrecovered(data: Array) -> Recovery:
     return Recovery(np.full_like(data, np.nan), data.copy(), nowhere, np.isnan(data), 0, np.nan, np.nan, data)
 
 
-def stack(
-    recoveries: Sequence[Recovery], shape: tuple[int, ...], axis: int, labels: Sequence[Hashable]
-) -> Recovery:
+def stack(recoveries: Sequence[Recovery], shape: tuple[int, ...], axis: int, labels: Sequence[Hashable]) -> Recovery:
     """One result from those of the 1-D slices along `axis` of an array of this `shape`.
 
     The slices come in C order of the other axes. `labels` name them in the table of modes.
@@ -121,7 +120,7 @@ def stack(
     names = np.fromiter(labels, dtype=object, count=len(labels))
     modes = {"signal": np.repeat(names, [len(table["amplitude"]) for table in tables])}
     modes |= {column: np.concatenate([table[column] for table in tables]) for column in _no_modes()}
-    return Recovery(**samples, **figures, dt=recoveries[0].dt, _modes=modes)  # type: ignore[arg-type]
+    return Recovery(**samples, **figures, dt=recoveries[0].dt, _modes=modes, _axis=axis)  # type: ignore[arg-type]
 
 
 def _no_modes() -> dict[str, Array]:

@@ -13,12 +13,18 @@ from .._checks import Array, Mask
 class Samples:
     """The entries of `grid` where `mask` is true.
 
-    `resolution` is the size of rounding errors: no residual is taken to be smaller.
+    Attributes
+    ----------
+    resolution : float
+        The size of rounding errors: no residual is taken to be smaller.
+    lifetime : float
+        How many samples a mode must outlast before it is trusted to extend to the gaps between them.
     """
 
     grid: Array
     mask: Mask
-    resolution: float = 1e-14
+    resolution: float = 1e-12
+    lifetime: float = 1.5
 
     def __len__(self) -> int:
         return len(self.values)
@@ -32,6 +38,26 @@ class Samples:
     def positions(self) -> Array:
         """(d, m) indices."""
         return np.array(np.nonzero(self.mask))
+
+    @cached_property
+    def strides(self) -> list[int]:
+        """Along each axis, the largest step that all distances between samples are multiples of."""
+        return [max(int(np.gcd.reduce(along - along[0])), 1) for along in self.positions]
+
+    @cached_property
+    def coverage(self) -> Array:
+        """Along each axis, the share of the indices at which there is a sample."""
+        return np.array(
+            [np.mean(np.bincount(along, minlength=n) > 0) for along, n in zip(self.positions, self.shape, strict=True)]
+        )
+
+    @cached_property
+    def rate_limits(self) -> Array:
+        """(2, d) bounds on the real parts of a mode's rates. It may not grow much in a gap at either end."""
+        sizes = np.array(self.shape)
+        before, after = self.positions.min(axis=1), sizes - 1 - self.positions.max(axis=1)
+        fastest = np.minimum(self.coverage / self.lifetime ** (1 / len(sizes)), 3 / (before + 1))
+        return np.array([-fastest, np.minimum(10 / sizes, 2 / (after + 1))])
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,0 +1,123 @@
+"""Modes plus a Gaussian process: the model of a signal that is only partly of low rank."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._checks import Array
+from .budget import Budget, Effort
+from .modes import Modes
+from .process import Kriging, Process
+from .samples import Samples
+from .variances import flat_process, improve
+from .windows import Frame, Windows
+
+_DRIFT_ENTRIES = 2_000_000  # Beyond this, correcting the modes costs much and, with so many samples, gains little.
+_STEPS_A_LESSON = 3
+
+
+@dataclass(frozen=True)
+class Model:
+    """A process around the `signal` of some modes. `drift` spans the small changes of those modes."""
+
+    modes: Modes
+    signal: Array
+    drift: Array
+    process: Process
+    lessons: int = 0
+
+    @classmethod
+    def start(cls, modes: Modes, samples: Samples, window: int | None = None) -> Self:
+        """A model that has learnt nothing yet, of waves that span the record or live in windows of this length."""
+        signal = modes.signal()
+        residuals = samples.minus(signal)
+        ladder = _global_windows(samples, residuals) if window is None else [_local_windows(samples, window)]
+        frames = tuple(Frame.on_grid(samples.shape, samples.real, windows) for windows in ladder)
+        return cls(modes, signal, _drift(modes, samples), flat_process(frames, residuals))
+
+    @property
+    def effort(self) -> Effort:
+        return Effort.for_size(self.signal.size)
+
+    @property
+    def fades(self) -> bool:
+        """Whether the process has decaying waves."""
+        return len(self.process.frames) > 1
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the white part."""
+        return self.process.unit * self.process.with_floor_as_noise().noise ** 0.5
+
+    def learn(self, samples: Samples, budget: Budget, rng: np.random.Generator, *, caution: float = 1.2) -> Self:
+        """The model after one more lesson on its variances. See `improve` for `caution`."""
+        process = self.process
+        for _ in range(_STEPS_A_LESSON):
+            if not budget.is_spent():
+                process = improve(self._kriging(process, samples), self.effort.simulations, caution, rng)
+        return replace(self, process=process, lessons=self.lessons + 1)
+
+    def predict(self, samples: Samples) -> Array:
+        """The signal on the grid, without its noise."""
+        return self.signal + self._kriging(self.process.with_floor_as_noise(), samples).mean().reshape(samples.shape)
+
+    def errors(self, samples: Samples, rng: np.random.Generator) -> tuple[Array, Array]:
+        """On the grid, each sample's prediction from the others, and the variance of its error."""
+        predictions, variances = self._kriging(self.process, samples).errors(self.effort.error_simulations, rng)
+        return self.signal + predictions.reshape(samples.shape), variances.reshape(samples.shape)
+
+    def _kriging(self, process: Process, samples: Samples) -> Kriging:
+        return Kriging(process, samples.minus(self.signal), self.drift, self.effort.solver_steps)
+
+
+def _global_windows(samples: Samples, residuals: Samples) -> list[tuple[Windows, ...]]:
+    """A flat window, and along an axis where the signal fades, windows that decay ever faster."""
+    ladders, alone = [], len(samples.shape) == 1
+    for axis, length in enumerate(samples.shape):
+        # Padding keeps the two ends apart and lets lines fall between bins, which matters where much is missing.
+        padding = 2 if length < 1 << 15 and (alone or samples.coverage[axis] < 1) else 1.1
+        ladder, damping = [Windows.decaying(length, 0, padding)], 2 / length
+        fades = _fading(samples, axis) > 1.5 or _fading(residuals, axis) > 3
+        while fades and damping < (0.3 if alone else 0.03):
+            ladder.append(Windows.decaying(length, damping, padding if damping * length < 3 else 1.2))
+            damping *= 3
+        ladders.append(ladder)
+    rungs = range(max(map(len, ladders)))
+    return [tuple(ladder[min(rung, len(ladder) - 1)] for ladder in ladders) for rung in rungs]
+
+
+def _local_windows(samples: Samples, window: int) -> tuple[Windows, ...]:
+    """Overlapping windows, for a signal whose content changes along the way. A short axis is kept whole."""
+    return tuple(
+        Windows.overlapping(length, min(window, 2 * (length // 6)))
+        if length >= 48
+        else Windows.decaying(length, 0, 1.5)
+        for length in samples.shape
+    )
+
+
+def _fading(samples: Samples, axis: int) -> float:
+    """How much more the values vary at the start of an axis than in its second half."""
+    ordered = samples.values[np.argsort(samples.positions[axis], kind="stable")]
+    early = max(np.std(ordered[: len(ordered) // part + 2]) for part in (4, 32))
+    return float(early / (np.std(ordered[len(ordered) // 2 :]) + samples.resolution))
+
+
+def _drift(modes: Modes, samples: Samples) -> Array:
+    """(n, p) in single precision: the small changes of the modes that the samples would notice.
+
+    A change that lives mostly in the gaps is left out, since it could grow there unchecked.
+    """
+    if samples.grid.size * modes.free.sum() > _DRIFT_ENTRIES:
+        modes = modes[modes.is_trend]
+    positions = np.indices(modes.shape).reshape(len(modes.shape), -1)
+    waves = modes.waves(positions)
+    rows = modes.jacobian(waves, positions) if modes.real else modes.slopes(waves, positions)[modes.free.any(axis=2)]
+    columns = rows.T / (np.linalg.norm(rows, axis=1) + 1e-300)
+    energies, directions = np.linalg.eigh(columns.conj().T @ columns)
+    basis = columns @ (directions[:, energies > 1e-10] / np.sqrt(energies[energies > 1e-10]))
+    seen = basis[samples.mask.ravel()]
+    shares, directions = np.linalg.eigh(seen.conj().T @ seen)
+    noticed = basis @ directions[:, shares > 0.05 * samples.mask.mean()]
+    return noticed.astype(np.float32 if modes.real else np.complex64)

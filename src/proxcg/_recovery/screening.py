@@ -1,0 +1,88 @@
+"""Tell faulty samples from good ones, and a residual that is only noise from one that is more."""
+
+import numpy as np
+from scipy import fft, ndimage, special
+
+from .._checks import Array, Mask
+from .budget import Budget
+from .fitting import Fit
+from .model import Model
+from .noise import find_outliers, local_spread, spread
+from .samples import Samples
+
+_WIDE = 201  # Neighbours that give a steady noise level.
+
+
+def outliers_of_fit(fit: Fit, *, bursts: bool) -> Mask:
+    """On the grid, the samples far from the modes. With `bursts`, a loud stretch is taken for a run of faults."""
+    residuals, samples = fit.residuals, fit.samples
+    scale = np.maximum(local_spread(residuals, samples, _WIDE) / 1.2, max(spread(residuals), _floor(samples)))
+    if not bursts:
+        scale = np.maximum(scale, local_spread(residuals, samples) / 1.2)
+    return samples.scatter(find_outliers(residuals, scale))
+
+
+def is_only_noise(fit: Fit, outliers: Mask) -> bool:
+    """Whether the modes leave nothing but white noise and stray faults."""
+    samples, residuals = fit.samples, fit.residuals
+    flagged, level = outliers[samples.mask], max(spread(residuals), samples.resolution)
+    chance = min(0.01, 0.5 / len(samples))
+    # Faults that crowd the first samples are more likely a fast decay, and a long loud stretch an event.
+    firsts = np.cumsum(flagged[:16])
+    if special.bdtrc(firsts - 1, np.arange(1, len(firsts) + 1), flagged.mean())[1:].min(initial=1) < 1e-3:
+        return False
+    if local_spread(residuals, samples).max() > 8 * level:
+        return False
+    return level <= samples.resolution or _is_white(samples.scatter(residuals), samples.mask & ~outliers, chance)
+
+
+def screen(
+    model: Model, samples: Samples, outliers: Mask, budget: Budget, rng: np.random.Generator
+) -> tuple[Model, Mask]:
+    """Revise the `outliers` by each sample's distance from its prediction by all others, as the model learns.
+
+    A fault spoils its neighbours' predictions, and a good sample may have looked bad to a poorer model. So only
+    the worst of a neighbourhood is newly rejected, any sample may come back, and the judgement is repeated.
+    """
+    for _ in range(model.effort.screenings):
+        trusted = samples.without(outliers)
+        model = model.learn(trusted, budget, rng)
+        if budget.is_spent():
+            break
+        predictions, variances = model.errors(trusted, rng)
+        errors = (samples.values - predictions[samples.mask]) / np.sqrt(variances[samples.mask] + _floor(samples) ** 2)
+        scale = np.maximum(local_spread(errors, samples) / 1.2, np.maximum(local_spread(errors, samples, _WIDE), 0.3))
+        fresh = np.where(outliers[samples.mask], 0, np.abs(errors))
+        eligible = outliers[samples.mask] | (fresh == ndimage.maximum_filter1d(fresh, 5))
+        previous, outliers = outliers, samples.scatter(find_outliers(errors, scale) & eligible)
+        if np.array_equal(previous, outliers):
+            break
+    return model, outliers
+
+
+def _floor(samples: Samples) -> float:
+    """The least noise to assume: that of rounding, also to the steps of a coarse instrument."""
+    steps = np.diff(np.unique(samples.values.real[:10_000]))
+    coarse = 2 <= len(steps) < len(samples) / 4 and np.median(steps) < 1.01 * steps.min()
+    return max(10 * samples.resolution, float(steps.min()) / 4 if coarse else 0)
+
+
+def _is_white(residuals: Array, mask: Mask, chance: float) -> bool:
+    """Box and Pierce's test on the samples in `mask`, over ever more lags. White noise fails it by `chance`."""
+    limit = 2.5 * np.sqrt(np.mean(np.abs(residuals[mask]) ** 2)) + 1e-300
+    tamed = mask * residuals / np.maximum(np.abs(residuals), limit)
+    reach = np.minimum(np.array(mask.shape) // 4, 1024)
+    padded = [fft.next_fast_len(int(size)) for size in mask.shape + reach]
+    lags = [np.arange(-most if axis else 0, most + 1) for axis, most in enumerate(reach)]
+    products, pairs = (fft.ifftn(np.abs(fft.fftn(grid, padded)) ** 2)[np.ix_(*lags)] for grid in (tamed, mask))
+    variance = np.mean(np.abs(tamed[mask]) ** 2) + 1e-100
+    terms = np.abs(products) ** 2 / (np.maximum(pairs.real, 1) * variance**2)
+    offsets = np.array(np.meshgrid(*lags, indexing="ij"))
+    # Of a lag and its opposite, keep the one whose first non-zero entry is positive.
+    forward = (np.tensordot(4096.0 ** -np.arange(mask.ndim), offsets, 1) > 0) & (pairs.real > 0.5)
+    half = 1 if np.iscomplexobj(residuals) else 0.5
+    for most in (1, 4, 16, 64, 256, 1024):
+        near = terms[forward & (np.abs(offsets).max(axis=0) <= most)]
+        if len(near) and special.gammaincc(half * len(near), half * near.sum() / 1.05) < chance:
+            return False
+    return True

@@ -1,9 +1,11 @@
 """How much memory a computation may plan to use."""
 
 import os
+from functools import cache
 from pathlib import Path
 
 
+@cache
 def available_memory() -> float:
     """Physical memory in bytes, or the container's limit if that is lower. 8 GB where neither is known."""
     try:

@@ -11,14 +11,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._checks import Array
 from .lowrank import LowRank
-from .matrix import Matrix
-from .operators import Operator
+from .structure import Structure, StructuredMatrix
 from .threads import spread
 
 _BATCH = 2**16  # Samples a task: the transforms of a task stay in cache between FFT, product and inverse FFT.
 
 
-class Hankel(Operator):
+class Hankel(Structure):
     """H(x)[i, j] = x[i + j], where i runs over a box of shape `window` and j over the shifts that keep it in x.
 
     Attributes
@@ -28,11 +27,8 @@ class Hankel(Operator):
     output_shape : (int, int)
         The shape of the matrix.
     counts : array of shape `input_shape`
-        How often each sample occurs in the matrix: the paper's w. H*(H(x)) = counts * x.
+        How often each sample occurs in the matrix: the paper's w.
     """
-
-    input_shape: tuple[int, ...]
-    output_shape: tuple[int, int]
 
     def __init__(self, shape: tuple[int, ...], window: tuple[int, ...] | None = None, *, dtype: Any) -> None:
         self.input_shape = shape
@@ -43,31 +39,17 @@ class Hankel(Operator):
         self._real = self.dtype.kind != "c"
         self._padded = tuple(scipy.fft.next_fast_len(n, real=True) for n in shape)
         self._batch = 2 * max(1, _BATCH // 2 // math.prod(self._padded))  # pocketfft vectorises over pairs.
-
-    @cached_property
-    def counts(self) -> Array:
         along_axes = [
             np.minimum(np.minimum(np.arange(1.0, n + 1), np.arange(n, 0.0, -1)), min(rows, columns))
-            for n, rows, columns in zip(self.input_shape, self.window, self.shifts, strict=True)
+            for n, rows, columns in zip(shape, self.window, self.shifts, strict=True)
         ]
-        return reduce(np.multiply.outer, along_axes)
-
-    @cached_property
-    def squared_norm(self) -> float:
-        return float(self.counts.max())
+        self.counts = reduce(np.multiply.outer, along_axes)
 
     def __call__(self, signal: Array) -> "HankelMatrix":
         return HankelMatrix(self, signal)
 
-    def adjoint(self, matrix: Matrix | Array) -> Array:
-        """H*(matrix): the sums along its antidiagonals. Divided by `counts`, the nearest signal."""
-        if isinstance(matrix, HankelMatrix):
-            return self.counts * matrix.signal
-        if isinstance(matrix, LowRank):
-            return matrix._image(self._adjoint_of_factors)
-        if isinstance(matrix, Matrix) and len(terms := matrix._terms) > 1:
-            return reduce(np.add, map(self.adjoint, terms))
-        entries = np.asarray(matrix).ravel()
+    def _adjoint_of_array(self, array: Array) -> Array:
+        entries = array.ravel()
         sums = np.bincount(self._positions, entries.real)
         if entries.dtype.kind == "c":
             sums = sums + 1j * np.bincount(self._positions, entries.imag)
@@ -120,12 +102,10 @@ class Hankel(Operator):
         return last(spectra, self._padded[-1], overwrite_x=True)[..., : box[-1]]
 
 
-class HankelMatrix(Matrix):
+class HankelMatrix(StructuredMatrix):
     """H(signal), kept as the signal."""
 
-    def __init__(self, operator: Hankel, signal: Array) -> None:
-        self._operator, self.signal = operator, signal
-        self.shape, self.dtype = operator.output_shape, operator.dtype
+    _operator: Hankel
 
     def toarray(self) -> Array:
         return sliding_window_view(self.signal, self._operator.shifts).copy().reshape(self.shape)
@@ -139,12 +119,3 @@ class HankelMatrix(Matrix):
 
     def _columns(self, block: Array) -> Array:
         return self._operator._correlate(self._spectrum, block, self._operator.shifts, self._operator.window)
-
-    def _inner(self, other: Matrix) -> float:
-        return float(np.vdot(self.signal, self._operator.adjoint(other)).real)
-
-    def __mul__(self, scalar: float) -> "HankelMatrix":
-        return HankelMatrix(self._operator, scalar * self.signal)
-
-    def _merge(self, other: Matrix) -> "HankelMatrix | None":
-        return HankelMatrix(self._operator, self.signal + other.signal) if isinstance(other, HankelMatrix) else None

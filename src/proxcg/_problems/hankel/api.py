@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -15,14 +14,8 @@ from ..._solvers.driver import solve
 from ..._solvers.options import SolverOptions
 from ..._solvers.result import Result
 from ...functions._base import as_weights
-from ..scale import as_radius
-from .admm import admm
-from .augmented import augmented
+from ..nuclear.scale import as_radius
 from .problem import HankelProblem
-
-
-class _Completion(HankelProblem):
-    _methods = {"augmented": augmented, "admm": admm}  # noqa: RUF012
 
 
 def complete_hankel(
@@ -68,17 +61,13 @@ def complete_hankel(
     sigma = as_radius(sigma, data, "signal")
     hankel = Hankel(data.shape, _as_window(window, data.shape), dtype=data.dtype)
     weights = _as_sample_weights(hankel.counts if weights is None else weights, observed)
-    problem = _Completion(hankel, np.where(weights > 0, data, 0), weights, sigma)
+    problem = HankelProblem(hankel, np.where(weights > 0, data, 0), weights, sigma)
 
     method = options.get("method")
     if method == "proxcg" and options.get("beta0") is None:
         options["beta0"] = 0.3
     with nullcontext() if method == "admm" else borrowed_threads():
-        result = solve(problem, **options)
-    if result.success and not result.nit and sigma and not weights.all():
-        note = "The data already fit with zeros in the gaps, so nothing was filled in: sigma is probably too large."
-        return replace(result, message=f"{result.message} {note}")
-    return result
+        return solve(problem, **options)
 
 
 def _as_window(window: int | Sequence[int] | None, shape: tuple[int, ...]) -> tuple[int, ...] | None:

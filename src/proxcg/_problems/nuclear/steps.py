@@ -1,4 +1,4 @@
-"""How the multiplier method for Hankel completion chooses the lengths of its steps."""
+"""How the multiplier method chooses the lengths of its steps."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..._checks import Array
 from ..._linalg.lowrank import LowRank
 from ..._linalg.matrix import inner, norm
-from .problem import HankelProblem
+from .problem import NuclearProblem
 
 _OPENING = 20  # Iterations in which the penalty follows the estimate.
 _SAMPLES = 2000  # Enough for a median.
@@ -20,12 +20,12 @@ class Penalty:
     Changes come ever more rarely, so the method has ever longer to converge at a fixed penalty.
     """
 
-    def __init__(self, problem: HankelProblem, y: LowRank, beta0: float | None) -> None:
+    def __init__(self, problem: NuclearProblem, y: LowRank, beta0: float | None) -> None:
         self._problem = problem
         observed = np.flatnonzero(problem.weights)
         self._sample = observed[:: math.ceil(len(observed) / _SAMPLES)]
-        self._unit = problem.weights.sum() / problem.hankel.counts.flat[observed].sum()
-        self._estimate = self._estimated(y, problem.nearest_signal(y))
+        self._unit = problem.penalty_unit
+        self._estimate = self._estimated(y, problem.structure.nearest_signal(y))
         self._iteration, self._next_review = 0, _OPENING
         self._last_review: tuple[Array, Array] | None = None
         self.value = beta0 or self._estimate
@@ -54,14 +54,17 @@ class Penalty:
         size = (norm(y) or problem.sigma) / math.sqrt(math.prod(y.shape))
         misfits = np.abs(signal.flat[sample] - problem.data.flat[sample])
         misfit = np.quantile(misfits, 0.5, weights=problem.weights.flat[sample], method="inverted_cdf")
-        return 1.5 * self._unit / math.sqrt(size * min(max(misfit, 1e-3 * size), 4 * size))
+        return self._unit / math.sqrt(size * min(max(misfit, 1e-3 * size), 4 * size))
 
     def _balancing(self, signal: Array, multiplier: Array) -> float:
         """The factor that goes half way to a penalty at which signal and multiplier / penalty move equally far."""
         last, self._last_review = self._last_review, (signal, multiplier)
         if last is None:
             return 1.0
-        primal, dual = norm(self._problem.hankel(signal - last[0])), norm(self._problem.hankel(multiplier - last[1]))
+        primal, dual = (
+            norm(self._problem.structure(signal - last[0])),
+            norm(self._problem.structure(multiplier - last[1])),
+        )
         return min(max(math.sqrt(dual / (self.value * primal)), 1 / 2), 2) if primal and dual else 1.0
 
 
@@ -73,18 +76,17 @@ class Boost:
     it, or until a single sample could move Y. It backs off when primal and dual steps start to feed each other.
     """
 
-    def __init__(self, problem: HankelProblem) -> None:
-        self._counts = problem.hankel.counts
-        self._limits = problem.weights / self._counts
+    def __init__(self, problem: NuclearProblem) -> None:
+        self._problem, self._counts = problem, problem.structure.counts
         self._ceiling, self._response = math.inf, 1.0
         self.value = 1.0
 
     def clipped(self, slopes: Array) -> Array:
         """The nearest subgradients of the misfit, each divided by its sample's count."""
-        kept = np.minimum(self._limits / np.maximum(np.abs(slopes), 1e-150), 1)
-        # At its limit a real subgradient is stuck, while a complex one can still turn.
-        answering = np.where(kept == 1, 1, kept / 2) if np.iscomplexobj(slopes) else kept == 1
-        self._response = inner(self._counts, answering) / self._counts.sum()
+        kept = self._problem.clipping(self._counts * slopes)
+        # At its limit the subgradient of a real sample is stuck, while a longer vector can still turn.
+        answering = np.where(kept == 1, 1, self._problem.turning * kept)
+        self._response = np.sum(self._counts * answering) / math.prod(self._problem.shape)
         return kept * slopes
 
     def adapt(self, rank: int, primal_step: Array, dual_step: Array) -> None:
@@ -95,4 +97,5 @@ class Boost:
         feeding = self.value > 1 and 2 * inner(weighted, primal_step) > 0.6 * length
         self._ceiling = 0.7 * self.value if feeding else 1.05 * self._ceiling
         affordable = 0.5 / self._response if self._response else math.inf
-        self.value = max(min(affordable, 1.5 * self.value, self._ceiling, self._counts.size / (10 * rank + 1)), 1.0)
+        steady = self._problem.unknowns / (5 * self._problem.degrees_of_freedom(rank) + 1)
+        self.value = max(min(affordable, 1.5 * self.value, self._ceiling, steady), 1.0)

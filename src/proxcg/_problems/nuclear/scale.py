@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, as_number
+from ..._checks import Array, as_number
 
 _SMALLEST, _LARGEST = 1e-50, 1e50
 

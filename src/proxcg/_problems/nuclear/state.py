@@ -1,4 +1,4 @@
-"""When an iterate of Hankel completion counts as a solution."""
+"""When an iterate of a problem in a nuclear-norm ball counts as a solution."""
 
 import math
 from functools import cached_property
@@ -8,16 +8,16 @@ from ..._linalg.lowrank import LowRank
 from ..._linalg.matrix import Matrix, norm
 from ..._solvers.state import State
 from .dual import DualPoint
-from .problem import HankelProblem
+from .problem import NuclearProblem
 
 
-class HankelState(State):
-    """An iterate of a method that projects. To be a solution, H(x) itself must be close to the ball."""
+class NuclearState(State):
+    """An iterate of a method that projects."""
 
-    _problem: HankelProblem
+    _problem: NuclearProblem
 
     def __init__(
-        self, problem: HankelProblem, x: Array, y: Matrix, multiplier: Matrix | Array, guess: Matrix, tol: float
+        self, problem: NuclearProblem, x: Array, y: Matrix, multiplier: Matrix | Array, guess: Matrix, tol: float
     ) -> None:
         """`guess` has about the leading singular vectors of the multiplier, and `tol` is that of the run."""
         super().__init__(problem, x, y, multiplier)
@@ -31,11 +31,8 @@ class HankelState(State):
 
     @cached_property
     def _dual(self) -> DualPoint:
-        dual, y = DualPoint(self._problem, self.multiplier), self.y
-        # Levelling pays where the samples far outnumber the singular values.
-        if y.dtype.kind != "c" and isinstance(y, LowRank) and 0 < 50 * y.rank < self.x.size and self._hopeless(dual):
-            return max(dual, dual.levelled(self.x, y), key=lambda point: point.estimate(y))
-        return dual
+        dual = self._problem.dual_point(self.multiplier)
+        return self._problem.improved(dual, self.x, self.y) if self._hopeless(dual) else dual
 
     def _hopeless(self, dual: DualPoint) -> bool:
         """Whether even the cheap, optimistic estimate of the bound leaves too large a gap."""
@@ -49,7 +46,8 @@ class HankelState(State):
         return abs(difference) / floor if self.fun < self._tol * floor else super()._relative(difference)
 
     def _is_solution(self, tol: float) -> bool:
-        overshoot = math.sqrt(min(self.y.shape)) * norm(self._residual)  # At least ||H(x)||_* - sigma.
+        # Where the constraint is H(x) = Y, this is at least ||H(x)||_* - sigma.
+        overshoot = math.sqrt(min(self.y.shape)) * norm(self._residual)
         return (
             overshoot <= 2 * tol * self._problem.sigma
             and self._price <= tol

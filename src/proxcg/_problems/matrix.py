@@ -1,0 +1,158 @@
+"""Matrix completion in a nuclear-norm ball, on the machinery of the Hankel problem."""
+
+import math
+from typing import Any, ClassVar, Literal, Unpack
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+
+from .._checks import Array, as_samples
+from .._linalg.lowrank import LowRank
+from .._linalg.matrix import Matrix, norm
+from .._linalg.operators import Operator
+from .._linalg.sampling import Scatter
+from .._linalg.threads import borrowed_threads
+from .._solvers.driver import solve
+from .._solvers.options import Settings, SolverOptions
+from .._solvers.result import Result
+from ..functions import L1, L2
+from .nuclear.augmented import augmented
+from .nuclear.dual import DualPoint
+from .nuclear.problem import NuclearProblem, Point
+from .nuclear.projector import Projector
+from .nuclear.scale import as_radius
+
+K = dict(u=3.0)
+
+
+def complete_matrix(
+    matrix: Any,
+    sigma: float,
+    *,
+    misfit: Literal["l1", "l2"] = "l1",
+    mask: ArrayLike | None = None,
+    **options: Unpack[SolverOptions],
+) -> Result:
+    """Find the matrix nearest to the observed entries among those with a small nuclear norm.
+
+    Minimises the l1 or l2 norm of ``Y - matrix`` over the observed entries, subject to ``||Y||_* <= sigma``.
+
+    Parameters
+    ----------
+    matrix : (m, n) array or sparse matrix, real or complex
+        In an array, NaN or a mask marks a missing entry. In a sparse matrix the stored entries are the observed
+        ones, stored zeros included.
+    sigma : float
+        The bound on the nuclear norm. At or above that of the true matrix, the solution fits the noise, its rank
+        is high, and the solve is slow.
+    misfit : {"l1", "l2"}
+        "l1" ignores gross errors. "l2" is the Euclidean norm, not squared; it suits Gaussian noise, and is quicker.
+    mask : (m, n) bool array, optional
+        True where an entry of an array was observed.
+    **options
+        As for `solve`.
+
+    Returns
+    -------
+    Result
+        `y` is the completed matrix as a `LowRank`, and `x` holds its entries at the observed positions, row by row.
+    """
+    if misfit not in ("l1", "l2"):
+        raise ValueError(f'misfit must be "l1" or "l2", got {misfit!r}')
+    scatter, data = _observed_entries(matrix, mask)
+    term = L1(center=data) if misfit == "l1" else L2(center=data)
+    problem = _MatrixProblem(scatter, term, as_radius(sigma, data, "matrix"))
+    if options.get("method") == "proxcg" and options.get("beta0") is None and data.any():
+        options["beta0"] = problem.misfit_at_zero / norm(data) ** 2
+    with borrowed_threads():
+        return solve(problem, **options)
+
+
+def _observed_entries(matrix: Any, mask: ArrayLike | None) -> tuple[Scatter, Array]:
+    sparse = scipy.sparse.issparse(matrix)
+    values, observed = (None, None) if sparse else as_samples(matrix, mask, "matrix")
+    shape = matrix.shape if values is None else values.shape
+    if len(shape) != 2:
+        raise ValueError(f"matrix must have two dimensions, got shape {shape}")
+    if values is not None and observed is not None:
+        rows, columns = np.nonzero(observed)
+        return Scatter(rows, columns, shape, values.dtype), values[observed]
+    if mask is not None:
+        raise ValueError("mask does not apply to a sparse matrix, whose stored entries are the observed ones")
+    entries = scipy.sparse.coo_array(matrix, copy=True)
+    entries.sum_duplicates()  # This also sorts by row.
+    data, observed = as_samples(entries.data, None, "matrix")
+    return Scatter(entries.row[observed], entries.col[observed], shape, data.dtype), data[observed]
+
+
+class _MatrixProblem(NuclearProblem):
+    """Minimise misfit(x) subject to x - (the observed entries of Y) = 0 and ||Y||_* <= sigma."""
+
+    _methods: ClassVar[dict[str, Any]] = {"augmented": augmented}
+    structure: Scatter
+
+    def __init__(self, scatter: Scatter, misfit: L1 | L2, sigma: float) -> None:
+        super().__init__(scatter, misfit, sigma, A=1, B=_MinusEntries(scatter))
+        self.unknowns, count = math.prod(self.shape), self.data.size
+        # A subgradient of the l2 norm has entries of about 1 / sqrt(count), where one of the l1 norm has ones.
+        self.penalty_unit = K["u"] * count / self.unknowns / (math.sqrt(count) if isinstance(misfit, L2) else 1)
+
+    def first_point(self, settings: Settings) -> Point:
+        return _LowRankPlusSparse(self, settings)
+
+    def dual_point(self, multiplier: Array) -> DualPoint:
+        return DualPoint(self, self.structure(multiplier))
+
+    def degrees_of_freedom(self, rank: int) -> float:
+        return rank * (sum(self.shape) - rank)
+
+    def _quick_nuclear_bound(self) -> float:
+        # Each row, or each column, is a term of rank one.
+        squares = np.abs(self.data) ** 2
+        return min(np.sqrt(np.bincount(line, squares)).sum() for line in (self.structure.rows, self.structure.columns))
+
+
+class _MinusEntries(Operator):
+    """The B of the constraint."""
+
+    squared_norm = 1.0
+
+    def __init__(self, scatter: Scatter) -> None:
+        self._scatter = scatter
+        self.input_shape, self.output_shape, self.dtype = scatter.output_shape, scatter.input_shape, scatter.dtype
+
+    def __call__(self, element: Matrix) -> Array:
+        return -self._scatter.adjoint(element)
+
+    def adjoint(self, element: Array) -> Matrix:
+        return self._scatter(-element)
+
+
+class _LowRankPlusSparse:
+    """T = the last Y plus a sparse matrix. No constraint holds the other entries, so T has no memory of them."""
+
+    relaxation = 1.0
+
+    def __init__(self, problem: NuclearProblem, settings: Settings) -> None:
+        self._scatter, self._project = problem.structure, Projector(problem, settings.rng)
+        self.projection = self._project.first(settings.y0)
+        self._pull = np.zeros_like(problem.data)
+
+    @property
+    def svd(self) -> LowRank:
+        return self._project.svd
+
+    @property
+    def stalled(self) -> bool:
+        return self._project.stalled
+
+    def multiplier(self, penalty: float) -> Array:
+        return penalty * self._pull
+
+    def moved(self, shrink: float, x: Array, centre: Array) -> Point:
+        entries = self._scatter.adjoint(self.projection)
+        self._project.review(norm(x - entries))
+        self._pull = centre - entries
+        self.projection = self._project(self._scatter(self._pull) + self.projection)
+        return self

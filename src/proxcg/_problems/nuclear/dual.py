@@ -1,0 +1,61 @@
+"""The dual problem: maximise <S(data), L> - sigma * ||L||_2 while S*(L) is a subgradient of the misfit at zero.
+
+For Hankel completion that reads |H*(L)| <= weights, as in section 5 of the paper.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._checks import Array
+from ..._linalg.blocks import gram
+from ..._linalg.lowrank import LowRank
+from ..._linalg.matrix import Matrix, as_matrix, dense, inner
+from ..._linalg.spectral import spectral_norm_bound
+
+if TYPE_CHECKING:
+    from .problem import NuclearProblem
+
+_SMALL = 64  # Up to this many rows or columns, the spectral norm comes from a dense SVD.
+
+
+class DualPoint:
+    """The feasible L nearest to a multiplier. Its objective is a lower bound on the optimum."""
+
+    def __init__(self, problem: "NuclearProblem", multiplier: Matrix | Array, sums: Array | None = None) -> None:
+        """`sums` is a feasible S*(L) to move to; by default the multiplier's own, clipped."""
+        structure = problem.structure
+        own = structure.adjoint(multiplier)
+        self._problem = problem
+        self.sums = own * problem.clipping(own) if sums is None else sums
+        self.matrix = multiplier + structure((self.sums - own) / structure.counts)
+        self._cores: dict[LowRank, Array] = {}
+
+    def bound(self, guess: Matrix, slack: float) -> float:
+        """The objective, or less. `guess` has about the leading singular vectors of L.
+
+        The upper bound on ||L||_2 is refined until more work would lower it by less than the share `slack`.
+        """
+        problem, matrix = self._problem, self.matrix
+        if not problem.sigma:
+            return problem.misfit_at_zero
+        if not self._objective(0.0):
+            return 0.0
+        if isinstance(matrix, Matrix) and min(matrix.shape) > _SMALL:
+            right = guess.vh if isinstance(guess, LowRank) else np.empty((0, guess.shape[1]), guess.dtype)
+            return self._objective(spectral_norm_bound(matrix, right, slack, np.random.default_rng(0)))
+        return self._objective(float(np.linalg.norm(dense(matrix), 2)))
+
+    def estimate(self, y: LowRank) -> float:
+        """The objective if L has its leading singular vectors in common with y. It is cheap, but errs upward."""
+        return self._objective(float(np.linalg.norm(self.core(y), 2)))
+
+    def core(self, y: LowRank) -> Array:
+        """U* L V, for the singular vectors U and V of y."""
+        if y not in self._cores:
+            self._cores[y] = gram(y.u.T, as_matrix(self.matrix)._columns(y.vh))
+        return self._cores[y]
+
+    def _objective(self, spectral_norm: float) -> float:
+        gain = inner(self._problem.data, self.sums) * (1 - 1e-12)  # Rounding must not lift the bound.
+        return max(gain - self._problem.sigma * spectral_norm, 0.0)

@@ -1,0 +1,140 @@
+"""A misfit on the samples of a structured matrix, minimised over a nuclear-norm ball."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..._checks import Array, as_array
+from ..._linalg.lowrank import LowRank, thin_svd, zeros
+from ..._linalg.matrix import Matrix, dense, norm
+from ..._linalg.spectral import dense_svd, power_step
+from ..._linalg.structure import Structure, StructuredMatrix
+from ..._solvers.options import Settings
+from ..._solvers.problem import Problem
+from ...functions import L1, L2, Ball, NuclearBall, Restricted
+from .dual import DualPoint
+
+
+class Point(Protocol):
+    """The matrix T = Y + multiplier / penalty of the multiplier method, however it is stored."""
+
+    projection: LowRank
+
+    @property
+    def svd(self) -> LowRank:
+        """The leading singular triplets of T."""
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the projection needs a higher rank than can be afforded."""
+
+    @property
+    def relaxation(self) -> float:
+        """The over-relaxation of the next move."""
+
+    def multiplier(self, penalty: float) -> Matrix | Array:
+        """The multiplier of the problem's constraint."""
+
+    def moved(self, shrink: float, x: Array, centre: Array) -> "Point":
+        """T after T - Y has shrunk and a step has gone to x, with `centre` as its nearest signal."""
+
+
+class NuclearProblem(Problem, ABC):
+    """Minimise misfit(x) subject to ||Y||_* <= sigma, where the constraint ties x to the samples of Y.
+
+    As in the paper, x is also kept in a ball that no solution touches, which gives f the bounded domain that the
+    theorem asks for.
+
+    Attributes
+    ----------
+    data, weights : array
+        Zero where nothing was observed.
+    penalty_unit : float
+        The penalty that suits samples and misfits of size one.
+    unknowns : int
+        How many numbers describe a solution of any rank.
+    turning : float
+        The share of its freedom that a subgradient of the misfit keeps at its limit.
+    """
+
+    penalty_unit: float
+    unknowns: int
+
+    def __init__(self, structure: Structure, misfit: L1 | L2, sigma: float, **constraint: Any) -> None:
+        self.structure, self.misfit, self.sigma, self.ball = structure, misfit, sigma, NuclearBall(sigma)
+        self.shape, self.data = structure.output_shape, misfit.center
+        self.weights = np.broadcast_to(misfit.weights if isinstance(misfit, L1) else 1.0, self.data.shape)
+        self.turning = 1.0 if isinstance(misfit, L2) else 0.5 if np.iscomplexobj(self.data) else 0.0
+        self.misfit_at_zero = misfit(np.zeros_like(self.data))
+        self._negligible = 1e-9 * self.misfit_at_zero
+        bounded = Restricted(misfit, Ball(sigma + norm(self.data) + 1, center=self.data))
+        super().__init__(f=bounded, g=self.ball, **constraint)
+
+    @abstractmethod
+    def first_point(self, settings: Settings) -> Point:
+        """Where the multiplier method starts."""
+
+    @abstractmethod
+    def dual_point(self, multiplier: Any) -> DualPoint:
+        """The feasible point of the dual problem that is nearest to a multiplier of the constraint."""
+
+    @abstractmethod
+    def degrees_of_freedom(self, rank: int) -> float:
+        """How many numbers describe a solution of this rank."""
+
+    @abstractmethod
+    def _quick_nuclear_bound(self) -> float:
+        """A cheap upper bound on the nuclear norm of S(data)."""
+
+    def improved(self, dual: DualPoint, x: Array, y: LowRank) -> DualPoint:
+        """A dual point that is at least as good as `dual`."""
+        return dual
+
+    def clipping(self, sums: Array) -> Array:
+        """The factors, at most one, that make `sums` the nearest subgradient of the misfit at the data."""
+        lengths = np.abs(sums) if isinstance(self.misfit, L1) else np.full(1, norm(sums))
+        return np.minimum(self.weights / np.maximum(lengths, 1e-150), 1)
+
+    @cached_property
+    def data_fit(self) -> bool:
+        """Whether S(data) is known to lie in the ball, which makes the data a solution.
+
+        Ever dearer bounds on its nuclear norm are tried, each only if the last one came close.
+        """
+        matrix, bound = self.structure(self.data), self._quick_nuclear_bound()
+        if norm(matrix) <= self.sigma < bound <= 10 * self.sigma:
+            top, rng = zeros(self.shape, matrix.dtype), np.random.default_rng(0)
+            for _ in range(2):
+                top = power_step(matrix, top.vh, min(16, *self.shape), rng)
+            bound = top.s.sum() + math.sqrt(min(self.shape)) * norm(matrix - top)
+            if self.sigma < bound <= 1.3 * self.sigma and math.prod(self.shape) <= 2**23:
+                return self.ball(matrix) == 0
+        return bool(bound <= self.sigma)
+
+    def _starting_point(self, x0: Any, y0: Any) -> tuple[Any, Any]:
+        """By default the paper's: the data and their matrix."""
+        x = (self.data if self.sigma else np.zeros_like(self.data)) if x0 is None else as_array(x0, "x0")
+        y = y0 if y0 is None or isinstance(y0, Matrix) else as_array(y0, "y0")
+        for name, start, shape in (("x0", x, self.data.shape), ("y0", y, self.shape)):
+            if start is not None and start.shape != shape:
+                raise ValueError(f"{name} must have shape {shape}, got {start.shape}")
+            if start is not None and not np.can_cast(start.dtype, self.data.dtype):
+                raise TypeError(f"{name} is complex, but the data are real")
+        if self.sigma and self.data_fit and np.count_nonzero(self.weights) < self.unknowns:
+            self._remark = " The data already fit with zeros in the gaps: sigma is probably too large."
+        x = x.astype(self.data.dtype)
+        if y is None or isinstance(y, StructuredMatrix):
+            return x, self.structure(x)
+        y = thin_svd(y) if isinstance(y, LowRank) and y.dtype == x.dtype else dense_svd(dense(y).astype(x.dtype))
+        return x, self.ball._project(y)
+
+    def _objective(self, x: Array, y: Matrix) -> float:
+        # A LowRank is in the ball by construction. The paper's Y^0 = S(data) is usually not.
+        fits = isinstance(y, LowRank) or not x.any() or (np.array_equal(x, self.data) and self.data_fit)
+        return self.misfit(x) if fits else math.inf
+
+    def _lower_bound(self, x: Array, y: Matrix, multiplier: Any) -> float:
+        return self.dual_point(multiplier).bound(y, slack=1e-6)

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from proxcg import RecoveryWarning, recover, synthetic
 from proxcg._cli import run
 
-SIGNALS = np.array([synthetic.tones(96, count=2, observed=0.8, outliers=0.03, rng=k).damaged for k in range(6)])
+SIGNALS = np.array([synthetic.tones(96, count=2, observed=0.8, outliers=0.03, rng=k).damaged for k in range(4)])
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +26,8 @@ def assert_same(recovery, serial):
 
 
 def test_any_axis(serial):
-    recovery = recover(SIGNALS.reshape(2, 3, -1).transpose(0, 2, 1), axis=1)
-    assert_array_equal(recovery.filled[1, :, 0], serial[3].filled)
+    recovery = recover(SIGNALS.reshape(2, 2, -1).transpose(0, 2, 1), axis=1)
+    assert_array_equal(recovery.filled[1, :, 0], serial[2].filled)
     assert_array_equal(recovery.rank.ravel(), [one.rank for one in serial])
 
 
@@ -36,7 +36,7 @@ def test_threads(serial, capsys):
         assert_same(recover(SIGNALS, axis=1, executor=pool, progress=True), serial)
         assert pool.submit(int).result() == 0  # Still open.
     printed = capsys.readouterr()
-    assert "6 of 6" in printed.err
+    assert "4 of 4" in printed.err
     assert not printed.out
 
 

@@ -28,10 +28,10 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Names in the first column and figures in the others, set off by blank lines."""
     table = Table(box=None, pad_edge=False)
     for number, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if number else "left", overflow="fold", no_wrap=bool(number))
+        table.add_column(heading, justify="right" if number else "left")
     for row in rows:
         table.add_row(*(Text(_printable(cell)) for cell in row))
-    Console().print("", table, "")
+    Console(width=1000).print("", table, "")  # Never squeeze a name or a figure to fit.
 
 
 def show_json(summary: dict[str, Any]) -> None:

@@ -80,8 +80,9 @@ def _time_columns(columns: Columns, reader: NumberReader, free: list[str]) -> li
     clocks = [name for name in free if columns.kinds[name] is Kind.CLOCK]
     dates = [name for name in free if columns.kinds[name] is Kind.DATE]
     dates += [name for name in numeric if len(columns.cells) > 1 and _holds_compact_dates(columns, name)]
-    if dates:
-        date = max(dates, key=lambda name: len(set(columns.cells[name])) > 1)  # Not the day of the export.
+    # A date that never changes is that of the export, unless times of day go with it.
+    if dates := [name for name in dates if len(set(columns.cells[name])) > 1] or (dates if clocks else []):
+        date = dates[0]
         if any(":" in cell for cell in columns.cells[date][:50]) and not clocks:
             return [date]
         repeats = len(set(columns.cells[date])) < 0.9 * len(columns.lines)

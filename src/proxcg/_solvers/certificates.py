@@ -12,11 +12,13 @@ def separates(survey: Survey, x: Array, y: Array, direction: Array) -> bool:
     pull, push = survey.x.operator.adjoint(direction), survey.y.operator.adjoint(direction)
     y_part = inner(push, survey.y.term.extreme(push)) - inner(direction, survey.c)
     rounding = 1e-10 * (norm(pull) * norm(x) + norm(push) * norm(y) + norm(direction) * norm(survey.c))
-    if y_part + inner(pull, x) <= rounding or not pull.any():
-        return y_part + inner(pull, x) > rounding
+    if (margin := y_part + inner(pull, x) - rounding) <= 0 or not pull.any():
+        return margin > 0
     # The projection of a distant point all but minimises <pull, x>. How far it got bounds the rest.
     reach = _REACH * survey.x_size(x)
-    step = _REACH * reach / (norm(direction) * survey.x.gain)
+    step = 20 * reach * survey.x_size(x) / margin
+    if not survey.x.term.ours:  # A user's projection may lose digits in proportion to the distance.
+        rounding += 1e-15 * step * norm(pull) ** 2
     point = survey.x.term.project(x - step * pull)
     return y_part + inner(pull, point) - norm(x - point) / step * (reach + norm(x - point)) > rounding
 
@@ -24,6 +26,8 @@ def separates(survey: Survey, x: Array, y: Array, direction: Array) -> bool:
 def recedes(survey: Survey, x: Array, drift: Array) -> bool:
     """Whether the objective keeps falling along `drift`, far beyond x, and the constraint does not notice."""
     side, length = survey.x, norm(drift)
+    if side.gain * norm(x) > 1e20 * survey.length:  # So far out, rounding hides the constraint.
+        return side.value(x) < min(side.value(side.term.project(x - drift)), 0.0)
     if not length or norm(side.operator(drift)) > 1e-6 * side.gain * length:
         return False
     times = _REACH * survey.x_size(x) / length

@@ -11,8 +11,10 @@ from ..functions import L1, Ball, Box, L1Ball, LpBall, NuclearBall, Point, Restr
 from ..functions._base import Step
 from .bundle import Bundle
 from .oracles import OracleTerm, ProxTerm, is_ours
+from .powers import LpProjection
 from .subspace import Subspace
 
+_FLAT = 50  # From this p on, powers overflow, and an lp ball is left to its oracle.
 _SMALL = 300  # Up to this size, a bundle keeps up with a projection.
 
 # Takes the argument and step of a proximal map, the present point, and the effort to spend on an inexact map.
@@ -30,6 +32,8 @@ def prox_map(g: OracleTerm, start: Array, rng: np.random.Generator, *, entrywise
         return Subspace(term, start, rng)
     if isinstance(term, SeparableSum):
         return _blockwise(term, g.real, start, rng, entrywise)
+    if type(term) is LpBall and term.p < _FLAT:
+        return LpProjection(term)
     # A user's g is asked only for its linear oracle: any prox that it has is presumably dear.
     if is_ours(term) and hasattr(term, "prox") and (has_entrywise_prox(term) or not entrywise):
         return exact_map(ProxTerm(term, "g").on_space(real=g.real))
@@ -54,6 +58,8 @@ def has_entrywise_map(g: Any, size: int) -> bool:
 
 def _simplified(term: Any) -> Any:
     """An lp ball as the special ball that it is, if that one has a projection."""
+    if type(term) is LpBall and not term.radius:
+        return Point(term.center)
     if type(term) is LpBall and term.p in (1, 2):
         return (L1Ball if term.p == 1 else Ball)(term.radius, center=term.center)
     return _Discs(term) if type(term) is LpBall and term.p == math.inf else term

@@ -18,6 +18,8 @@ from ..functions._smooth import Loss
 from .oracles import NoSmoothTerm, OracleTerm
 from .survey import Side, Survey
 
+_ROUNDING = 2e-15
+
 
 class Tangent(NamedTuple):
     """The function <gradient, .> + offset, which lies below a smooth term."""
@@ -51,7 +53,7 @@ class Dual:
             # Here a multiplier can be solved for, to match a subgradient of f. That needs no conjugate.
             point, mismatch = self._stationarity
             matched = self._multiplier - operator(mismatch) / operator.squared_norm
-            bound = max(bound, self._lagrangian(point, matched))
+            bound = max(bound, self._lagrangian(point, matched) - self._rounding(self._multiplier))
         return bound
 
     def separate_bound(self) -> float:
@@ -99,7 +101,14 @@ class Dual:
 
     def _y_part(self, multiplier: Array) -> float:
         side, (gradient, offset) = self._survey.y, self._y_tangent
-        return offset + _least(side, gradient + side.operator.adjoint(multiplier)) - inner(multiplier, self._survey.c)
+        least = _least(side, gradient + side.operator.adjoint(multiplier))
+        rounding = _ROUNDING * (abs(offset) + abs(least)) + self._rounding(multiplier)
+        return offset + least - inner(multiplier, self._survey.c) - rounding
+
+    def _rounding(self, multiplier: Array) -> float:
+        """What a huge multiplier may add to a bound by cancellation alone."""
+        survey = self._survey
+        return _ROUNDING * norm(multiplier) * (norm(survey.c) + survey.x.gain * survey.x_size(self._x))
 
     @cached_property
     def _stationarity(self) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from ..functions import PowerSum
 from .backtracking import Constant, HolderConstant, is_significant
 from .duality import Tangent
 from .oracles import NoSmoothTerm, OracleError
+from .powers import shrunk_lengths
 from .survey import Side
 
 
@@ -111,7 +112,7 @@ class SplitPowerSum(Model):
     def pull(self, point: Array, slopes: Array) -> tuple[Any, Array]:
         term = self._term
         shifted = self._matrix(point) - term._targets + slopes / self.penalty
-        self._sizes = _root(np.abs(shifted), term.weights / self.penalty, 1 / (term.p - 1))
+        self._lengths, self._sizes = shrunk_lengths(np.abs(shifted), term.weights / self.penalty, term.p)
         self._slopes = term.weights * self._sizes * np.sign(shifted)
         return self._matrix.adjoint(2 * self._slopes - slopes), self._slopes
 
@@ -125,7 +126,7 @@ class SplitPowerSum(Model):
 
     def tangent(self) -> Tangent:
         term = self._term
-        conjugate = (1 - 1 / term.p) * float(np.sum(term.weights * self._sizes ** (term.p / (term.p - 1))))
+        conjugate = (1 - 1 / term.p) * float(np.sum(term.weights * self._sizes * self._lengths))
         offset = -conjugate - float(np.sum(self._slopes.conj() * term._targets).real)
         return Tangent(self._matrix.adjoint(self._slopes), offset)
 
@@ -138,16 +139,3 @@ def balanced(penalty: float, primal: float, dual: float, *, least: float = 0.0) 
     factor = max(min(max(imbalance, 1e-3), 1e3) ** 0.8, min(least / penalty, 1.0))
     # A change costs the history of the acceleration, so a small one is not worth making.
     return penalty if 1 / 1.5 < factor < 1.5 or not 1e-100 < penalty * factor < 1e100 else penalty * factor
-
-
-def _root(total: Array, linear: Array, power: float) -> Array:
-    """The u >= 0 with u^power + linear * u = total. Newton's method falls to it from either term's own root."""
-    linear = np.maximum(linear, 1e-150)
-    u = np.minimum(total / linear, total ** (1 / power))
-    for _ in range(50):
-        lower = u ** (power - 1)
-        change = (u * (lower + linear) - total) / (power * lower + linear)
-        u = u - change
-        if (change <= 1e-9 * u).all():
-            break
-    return u

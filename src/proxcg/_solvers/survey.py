@@ -1,14 +1,16 @@
 """The two sides of a problem as one run sees them: their spaces, their sizes, and a first test of their oracles."""
 
+import math
 import warnings
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from .._checks import Array
 from .._linalg.matrix import dense, inner, norm
-from .._linalg.operators import Between, Operator, rough_norm
+from .._linalg.operators import Between, Operator, Scaling, rough_norm
 from .oracles import NoSmoothTerm, OracleTerm, ProxTerm, SmoothTerm
 from .shapes import Shape
 
@@ -40,6 +42,14 @@ class Side(Generic[Term]):
     def __post_init__(self) -> None:
         self.gain = rough_norm(self.operator, self.direction)
 
+    @cached_property
+    def row_gains(self) -> Array | float:
+        """About how much of a random unit vector each row of the operator passes on."""
+        if isinstance(self.operator.base, Scaling):
+            return self.gain / math.sqrt(self.origin.size)
+        probes = np.random.default_rng(0).normal(size=(8, *self.origin.shape)) / math.sqrt(self.origin.size)
+        return np.sqrt(np.mean([np.abs(self.operator(probe)) ** 2 for probe in probes], axis=0))
+
     def value(self, point: Any) -> float:
         """This side's part of the objective, at a point of its domain."""
         return self.smooth(point) + self.term.inside(point)
@@ -66,8 +76,8 @@ class Survey:
         The size that the data suggest for Ax and By.
     peak : float
         The largest size that they have had so far.
-    next_bound : float
-        The iteration before which a lower bound is not worth its cost.
+    next_test : float
+        The iteration before which the dearer stopping tests are not worth their cost.
     """
 
     x: Side[ProxTerm]
@@ -75,7 +85,7 @@ class Survey:
     c: Array
     length: float = field(init=False)
     peak: float = 0.0
-    next_bound: float = 0.0
+    next_test: float = 0.0
 
     def __post_init__(self) -> None:
         x, y = self.x, self.y

@@ -54,6 +54,13 @@ class GeneralState(State):
     def feasibility(self) -> float:
         return 0.0 if self._vanished else norm(self._residual) / self._size
 
+    @property
+    def _row_feasibility(self) -> float:
+        """The residual with each row in its own unit, so that large rows do not hide the violation of small ones."""
+        x, y = self._survey.x, self._survey.y
+        units = x.row_gains * norm(self.x) + y.row_gains * norm(self.y) + np.abs(self._survey.c) + 1e-7 * self._size
+        return norm(self._residual / units) / math.sqrt(units.size)
+
     @cached_property
     def _noise(self) -> float:
         """The change of the objective that is lost in rounding. It is what lets an optimum of 0 be reached."""
@@ -89,21 +96,34 @@ class GeneralState(State):
         bound = self._dual.bound()
         return max(bound, self._dual.separate_bound()) if self._is_zero else bound
 
+    @property
+    def _repair_cost(self) -> float:
+        """What it might cost to move x or y by the residual: a price that needs no multiplier, which may be young."""
+        parts = (self._survey.x, self.x), (self._survey.y, self._dense_y)
+        length = norm(self._residual)
+        return self._relative(max(side.variation(point, length / (side.gain or math.inf)) for side, point in parts))
+
     def _is_solution(self, tol: float) -> bool:
         given_x, given_y = self._problem._given
         if self.x is given_x or self.y is given_y:  # Only the oracles can vouch for a point's being in a domain.
             return False
         if not (self.feasibility <= tol and math.isfinite(self.fun) and self._price <= tol):
             return False
-        if self.nit < self._survey.next_bound and "lower_bound" not in vars(self):
+        if self.nit < self._survey.next_test and "lower_bound" not in vars(self):
             return False
+        error = self._error(tol)
+        # These tests can cost several iterations, so the further off this iterate is, the later the next.
+        self._survey.next_test = self.nit * (1 + 0.05 * min(math.log10(max(error / tol, 1)), 2))
+        return error <= tol and not separates(self._survey, self.x, self._dense_y, self._residual)
+
+    def _error(self, tol: float) -> float:
+        """The largest of the dearer measures, or the first one found to exceed `tol`."""
+        if self.feasibility > tol / 1000 and (error := max(self._row_feasibility, self._repair_cost)) > tol:
+            return error
         if self.lower_bound > -math.inf:
-            error = self.gap
-        else:
-            bound, dual_residual = self._dual.estimate()
-            error = _CAUTION * max(self._relative(self.fun - bound), dual_residual)
-        self._survey.next_bound = self.nit * (1 + 0.05 * min(math.log10(max(error / tol, 1)), 2))
-        return error <= tol
+            return self.gap
+        bound, dual_residual = self._dual.estimate()
+        return _CAUTION * max(self._relative(self.fun - bound), dual_residual)
 
     def _diagnose(self, earlier: State) -> Status | None:
         if not max(self._size, norm(self.x)) < 1e100:

@@ -195,9 +195,12 @@ def _tapers(trace: Trace) -> list[Array]:
 
 
 def _spectrum(values: Array, tapers: list[Array]) -> Array:
-    """Amplitudes by frequency, without the offset, which would leak far."""
+    """Amplitudes by frequency. An offset would leak far, so it is taken out, and put back if the data are complex."""
     window = math.prod(np.ix_(*(taper / taper.sum() for taper in tapers)), start=np.ones(()))
-    return abs(np.fft.fftshift(np.fft.fftn(window * _centred(values, window))))
+    spectrum = np.fft.fftn(window * _centred(values, window))
+    if values.dtype.kind == "c":
+        spectrum.flat[0] = np.sum(window * values, where=np.isfinite(values))
+    return abs(np.fft.fftshift(spectrum))
 
 
 def _centred(values: Array, weights: Array) -> Array:

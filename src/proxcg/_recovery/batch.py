@@ -17,7 +17,7 @@ from .result import Recovery
 
 Outcome: TypeAlias = Recovery | str  # A recovery, or why there is none.
 
-_WORTH_WORKERS = 8192  # Fewer samples in all are done before worker processes have started.
+_WORTH_WORKERS = 2048  # Fewer samples in all are done before worker processes have started.
 
 
 @dataclass(frozen=True)

@@ -78,8 +78,8 @@ def tones(
 
     # H(clean) = W[:m] diag(amplitudes) W[:q].T has the singular values of a small core.
     rows = (n + 1) // 2
-    left, right = (np.linalg.qr(waves[:size], mode="r") for size in (rows, n - rows + 1))
-    nuclear_norm = np.linalg.norm(left * amplitudes @ right.T, "nuc")
+    left, right = (np.linalg.qr(waves[:size]).R for size in (rows, n - rows + 1))
+    nuclear_norm = np.linalg.svdvals(left * amplitudes @ right.T).sum()
 
     kept = rng.permutation(n)[:kept_count]
     damaged = np.full(n, np.nan, dtype=complex)

@@ -27,8 +27,8 @@ def gram(a: Array, b: Array) -> Array:
 
 def combine(coefficients: Array, block: Array, *, into: Array | None = None) -> Array:
     """coefficients @ block, added in place to `into` if that is given."""
-    if into is None and block.shape[1] <= _PANEL:
-        return coefficients @ block
+    if block.shape[1] <= _PANEL:
+        return coefficients @ block if into is None else np.add(into, coefficients @ block, out=into)
     shape = len(coefficients), block.shape[1]
     out = np.empty(shape, np.result_type(coefficients, block)) if into is None else into
 
@@ -38,10 +38,7 @@ def combine(coefficients: Array, block: Array, *, into: Array | None = None) -> 
         else:
             out[:, part] += coefficients @ block[:, part]
 
-    if block.shape[1] <= _PANEL:
-        panel(slice(None))
-    else:
-        list(spread(panel, block.shape[1], _PANEL))
+    list(spread(panel, block.shape[1], _PANEL))
     return out
 
 

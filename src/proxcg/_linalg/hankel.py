@@ -68,7 +68,7 @@ class Hankel(Structure):
         def partial_sum(part: slice) -> Array:
             spectra = self._transform(matrix.u.T[part] * matrix.s[part, None], self.window)
             spectra *= self._transform(matrix.vh[part], self.shifts)
-            return spectra.sum(axis=0, keepdims=True)
+            return spectra.sum(axis=0, keepdims=True) if len(spectra) > 1 else spectra
 
         total = reduce(iadd, spread(partial_sum, matrix.rank, self._batch))
         return np.ascontiguousarray(self._invert(total, self.input_shape)[0])
@@ -88,8 +88,9 @@ class Hankel(Structure):
 
     def _transform(self, block: Array, box: tuple[int, ...]) -> Array:
         """The FFTs of rows that fill `box`. Axes are padded one at a time, so no all-zero line is transformed."""
-        first = scipy.fft.rfft if self._real else scipy.fft.fft
-        spectra = first(block.reshape(len(block), *box), self._padded[-1])
+        padded = np.zeros((len(block), *box[:-1], self._padded[-1]), self.dtype)  # Quicker than SciPy's padding.
+        padded[..., : box[-1]] = block.reshape(len(block), *box)
+        spectra = (scipy.fft.rfft if self._real else scipy.fft.fft)(padded, overwrite_x=True)
         for axis in range(len(box) - 1, 0, -1):
             spectra = scipy.fft.fft(spectra, self._padded[axis - 1], axis, overwrite_x=True)
         return spectra
@@ -98,8 +99,9 @@ class Hankel(Structure):
         """The part in `box` of the inverse FFTs. It overwrites `spectra`."""
         for axis, length in enumerate(box[:-1], start=1):
             spectra = scipy.fft.ifft(spectra, axis=axis, overwrite_x=True)[(slice(None),) * axis + (slice(length),)]
-        last = scipy.fft.irfft if self._real else scipy.fft.ifft
-        return last(spectra, self._padded[-1], overwrite_x=True)[..., : box[-1]]
+        if self._real:
+            return scipy.fft.irfft(spectra, self._padded[-1], overwrite_x=True)[..., : box[-1]]
+        return scipy.fft.ifft(spectra, overwrite_x=True)[..., : box[-1]]
 
 
 class HankelMatrix(StructuredMatrix):

@@ -31,7 +31,7 @@ def _lanczos(apply: Hermitian, start: Array) -> Iterator[tuple[Array, float, Arr
     couplings: list[float] = []
     while True:
         product = apply(vector)
-        diagonal.append(np.vdot(vector, product).real)
+        diagonal.append(float(np.vdot(vector, product).real))
         product = product - diagonal[-1] * vector
         if couplings:
             product -= couplings[-1] * previous

@@ -33,7 +33,8 @@ class LowRank(Matrix):
         self.shape = len(self.u), self.vh.shape[1]
         self.dtype = np.result_type(self.u, self.vh, float)
         self._orthonormal = 0  # So many leading factors are known to be orthonormal.
-        self._images: dict[Callable[[LowRank], Array], Array] = {}
+        self._images: dict[Callable[[LowRank], Array], Array] = {}  # Shared with all multiples of this matrix,
+        self._multiple = 1.0  # and to be multiplied by this.
 
     @property
     def rank(self) -> int:
@@ -62,8 +63,8 @@ class LowRank(Matrix):
         After a rank-one step, the map is thus applied to the new atom alone.
         """
         if linear_map not in self._images:
-            self._images[linear_map] = linear_map(self)
-        return self._images[linear_map]
+            self._images[linear_map] = linear_map(self) * (1 / self._multiple)
+        return self._multiple * self._images[linear_map]
 
     def _inner(self, other: Matrix) -> float:
         if other is self and self._orthonormal == self.rank:
@@ -75,9 +76,8 @@ class LowRank(Matrix):
     def __mul__(self, scalar: float) -> "LowRank":
         if scalar == 0:
             return zeros(self.shape, self.dtype)
-        scaled = LowRank(self.u, scalar * self.s, self.vh)
-        scaled._orthonormal = self._orthonormal
-        scaled._images = {linear_map: scalar * image for linear_map, image in self._images.items()}
+        scaled = LowRank.__new__(LowRank)
+        scaled.__dict__.update(self.__dict__, s=scalar * self.s, _multiple=scalar * self._multiple)
         return scaled
 
     def __rmul__(self, scalar: float) -> "LowRank":

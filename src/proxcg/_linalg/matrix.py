@@ -60,7 +60,7 @@ class Matrix(ABC):
 
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, Matrix):
-            return self if np.ndim(other) == 0 and other == 0 else self.toarray() + other
+            return self if getattr(other, "ndim", 0) == 0 and other == 0 else self.toarray() + other
         terms = list(self._terms)
         for new in other._terms:
             for index, term in enumerate(terms):

@@ -28,6 +28,22 @@ def top_triplet(matrix: Matrix, start: Array, tol: float) -> LowRank:
     return from_svd(left / value, np.array([value]), right) if value else zeros(matrix.shape, matrix.dtype)
 
 
+def triplet_near(matrix: Matrix, basis: Array) -> tuple[LowRank, float]:
+    """The best right vector in the span of an orthonormal block, improved by one power step, and how far it turned.
+
+    Unlike Lanczos, this resolves a cluster of leading singular values with two products.
+    """
+    columns = matrix._columns(basis)
+    squares, vectors = np.linalg.eigh(gram(columns, columns))
+    if squares[-1] <= 0:
+        return zeros(matrix.shape, matrix.dtype), 1.0
+    left = combine(vectors.T[-1:] / math.sqrt(squares[-1]), columns)
+    right = matrix._rows(left)
+    square = np.vdot(right, right).real
+    sine = math.sqrt(max(1 - squares[-1] / square, 0.0))
+    return from_svd(left, np.sqrt([square]), right * square**-0.5), sine
+
+
 def power_step(matrix: Matrix, right: Array, size: int, rng: np.random.Generator) -> LowRank:
     """One step of subspace iteration: approximations to the `size` leading singular triplets.
 

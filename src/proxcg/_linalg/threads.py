@@ -63,6 +63,7 @@ def borrowed_threads() -> Iterator[None]:
 
 def spread(task: Callable[[slice], T], length: int, step: int) -> Iterator[T]:
     """The results of `task` on each slice of `step` indices, in order, whatever the number of threads."""
-    parts = [slice(start, start + step) for start in range(0, max(length, 1), step)]
-    pool = _pool.get()
-    return pool.map(task, parts) if pool and len(parts) > 1 else map(task, parts)
+    if length <= step:
+        return iter([task(slice(None))])
+    parts = [slice(start, start + step) for start in range(0, length, step)]
+    return pool.map(task, parts) if (pool := _pool.get()) else map(task, parts)

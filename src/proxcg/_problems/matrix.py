@@ -23,14 +23,12 @@ from .nuclear.problem import NuclearProblem, Point
 from .nuclear.projector import Projector
 from .nuclear.scale import as_radius
 
-K = dict(u=3.0)
-
 
 def complete_matrix(
     matrix: Any,
     sigma: float,
     *,
-    misfit: Literal["l1", "l2"] = "l1",
+    misfit: Literal["l1", "l2"] = "l2",
     mask: ArrayLike | None = None,
     **options: Unpack[SolverOptions],
 ) -> Result:
@@ -46,8 +44,8 @@ def complete_matrix(
     sigma : float
         The bound on the nuclear norm. At or above that of the true matrix, the solution fits the noise, its rank
         is high, and the solve is slow.
-    misfit : {"l1", "l2"}
-        "l1" ignores gross errors. "l2" is the Euclidean norm, not squared; it suits Gaussian noise, and is quicker.
+    misfit : {"l2", "l1"}
+        "l2" is the Euclidean norm, not squared. "l1" ignores gross errors, and takes more iterations.
     mask : (m, n) bool array, optional
         True where an entry of an array was observed.
     **options
@@ -96,7 +94,7 @@ class _MatrixProblem(NuclearProblem):
         super().__init__(scatter, misfit, sigma, A=1, B=_MinusEntries(scatter))
         self.unknowns, count = math.prod(self.shape), self.data.size
         # A subgradient of the l2 norm has entries of about 1 / sqrt(count), where one of the l1 norm has ones.
-        self.penalty_unit = K["u"] * count / self.unknowns / (math.sqrt(count) if isinstance(misfit, L2) else 1)
+        self.penalty_unit = count / self.unknowns / (math.sqrt(count) if isinstance(misfit, L2) else 1)
 
     def first_point(self, settings: Settings) -> Point:
         return _LowRankPlusSparse(self, settings)

@@ -9,12 +9,12 @@ from .._checks import Array, as_count, as_number
 from .._linalg.blocks import random_block
 from .._linalg.lowrank import LowRank, leading, thin_svd, zeros
 from .._linalg.matrix import Matrix, as_matrix, dense
-from .._linalg.spectral import dense_svd, top_triplet
+from .._linalg.spectral import dense_svd, top_triplet, triplet_near
 from ._balls import L1Ball
 from ._base import TOLERANCE, CompactSet
 
 _DENSE = 48  # Up to this many rows or columns, a full SVD is as quick as Lanczos.
-_BATCH = 12  # Atoms that wait before they are folded into the SVD of the iterate.
+_BATCH = 16  # Atoms that wait before they are folded into the SVD of the iterate.
 
 
 class NuclearBall(CompactSet):
@@ -74,25 +74,37 @@ class NuclearBall(CompactSet):
 
 
 class _WarmOracle:
-    """The ball during one run: each oracle call starts from the last, and the iterate is kept at low rank."""
+    """The ball during one run: the oracle starts from what the run has seen, and the iterate keeps a low rank."""
 
     def __init__(self, ball: NuclearBall, rng: np.random.Generator, exact: bool) -> None:
         self._ball, self._rng, self._exact = ball, rng, exact
-        self._guess: Array | float = 0.0
+        self._last: Array | float = 0.0  # The right singular vector of the last atom.
+        self._basis: Array | None = None  # The leading right singular vectors of the iterate.
+        self._calls = 0
 
     def lmo(self, v: Any) -> LowRank:
         if np.ndim(v) != 2:
             raise ValueError(f"NuclearBall needs a matrix, got shape {np.shape(v)}; give it shape=(rows, columns)")
-        direction = as_matrix(v)
-        if self._exact and min(direction.shape) <= _DENSE and math.prod(direction.shape) <= 2**20:
-            top = dense_svd(direction.toarray())
-        else:
-            start = self._guess + 0.1 * random_block(1, direction.shape[1], direction.dtype, self._rng)
-            top = top_triplet(direction, start, 1e-14 if self._exact else 1e-2)
+        top = self._top_triplet(as_matrix(v))
         if not top.s.any():
-            return zeros(direction.shape, direction.dtype)
-        self._guess = top.vh[:1]
+            return zeros(top.shape, top.dtype)
+        self._last = top.vh[:1]
         return leading(top, np.array([-self._ball.radius]))
+
+    def _top_triplet(self, direction: Matrix) -> LowRank:
+        if self._exact and min(direction.shape) <= _DENSE and math.prod(direction.shape) <= 2**20:
+            return dense_svd(direction.toarray())
+        guess = self._last
+        self._calls += 1
+        if self._basis is not None:
+            # Near a solution, the leading singular vectors of the direction are those of the iterate.
+            top, turn = triplet_near(direction, self._basis)
+            if turn < 0.3 and self._calls % 64:
+                return top
+            guess = top.vh if top.rank else guess
+        # Any guess may miss the top altogether, so this search starts from noise as well.
+        start = guess + 0.1 * random_block(1, direction.shape[1], direction.dtype, self._rng)
+        return top_triplet(direction, start, 1e-14 if self._exact else 1e-2)
 
     def blend(self, y: Any, atom: LowRank, step: float) -> Any:
         """y + step * (atom - y). Cutting singular values only moves it further into the ball."""
@@ -101,10 +113,13 @@ class _WarmOracle:
             return y
         if self._exact:
             return thin_svd(y)
+        if y.rank < y._orthonormal + _BATCH:
+            return y
 
-        def keep(values: Array) -> int:
+        def established(values: Array) -> int:
             # An atom enters with the value step * radius. What is far above that is the solution, not its jitter.
-            established = int(np.count_nonzero(values > 20 * step * self._ball.radius))
-            return min(max(24, 10 + 2 * established), self._ball.max_rank)
+            return int(np.count_nonzero(values > 20 * step * self._ball.radius))
 
-        return thin_svd(y, keep) if y.rank >= y._orthonormal + _BATCH else y
+        y = thin_svd(y, lambda values: min(max(20, 6 + 2 * established(values)), self._ball.max_rank))
+        self._basis = y.vh[: max(8, established(y.s) + 1)] if y.rank else None
+        return y

@@ -1,0 +1,47 @@
+"""The manual's code runs, its links lead somewhere, and it names everything that is public."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import proxcg
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@each_page
+def test_code_blocks_run(page, tmp_path, monkeypatch):
+    """The Python blocks of a page share their names. Of a console block, the `$ proxcg` lines are run."""
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE):
+        assert language in ("python", "console", "text")
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        for arguments in re.findall(r"^\$ proxcg (.*)", code, re.MULTILINE) if language == "console" else []:
+            command = [sys.executable, "-m", "proxcg", *shlex.split(arguments, comments=True)]
+            run = subprocess.run(command, capture_output=True, text=True)
+            assert run.returncode == 0, f"proxcg {arguments}\n{run.stderr}"
+
+
+@each_page
+def test_links_lead_to_files(page):
+    for target in re.findall(r"\]\((?!https?:|#)([\w./-]+\.(?:md|png|py|cff))", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+
+
+def test_every_public_name_is_documented():
+    text = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "functions.md", "theory.md"))
+    for module in (proxcg, proxcg.functions, proxcg.synthetic, proxcg.theory):
+        assert [name for name in module.__all__ if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_the_library_loads_only_numpy_and_scipy():
+    code = "import sys; from proxcg import *; print(*{'matplotlib', 'pandas', 'rich', 'typer'} & sys.modules.keys())"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split() == []

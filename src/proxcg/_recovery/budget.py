@@ -47,7 +47,7 @@ class Effort:
     @classmethod
     def for_size(cls, size: int) -> Self:
         if size <= 20_000:
-            return cls(3, 15, 4, 5, 150, 128)
+            return cls(3, 7, 4, 5, 120, 128)
         if size <= 100_000:
             return cls(1, 7, 2, 4, 50, 96)
         if size <= 400_000:

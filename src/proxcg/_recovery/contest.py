@@ -58,7 +58,7 @@ class Contest:
     def __init__(self, main: Model, samples: Samples, outliers: Mask, budget: Budget, rng: np.random.Generator) -> None:
         self._main, self._outliers, self._budget, self._rng = main, outliers, budget, rng
         self._trusted = samples.without(outliers)
-        self._holdout = hide(samples.mask, self._trusted.mask, rng)
+        self._holdout = hide(samples.mask, self._trusted.mask, rng, decay=samples.is_decay)
         self._training = self._trusted.without(self._holdout.hidden)
         self._rivals: list[Rival] = []
         for rival in self._entrants():
@@ -79,7 +79,7 @@ class Contest:
         chosen = [(share, rival) for share, rival in zip(self._shares, self._rivals, strict=True) if share]
         signal = np.sum([share * rival.repeat() for share, rival in chosen], axis=0)
         prediction = np.sum([share * rival.prediction for share, rival in chosen], axis=0)
-        mean_square = self._expected_square(np.abs(prediction - self._trusted.grid) ** 2)
+        mean_square = self._holdout.mean_square((prediction - self._trusted.grid)[self._holdout.hidden])
         error = relative_error(mean_square, signal, self._trusted, self._holdout.gaps)
         best = min((rival for rival in self._rivals if rival.model), key=lambda rival: rival.score).model
         assert best is not None
@@ -94,7 +94,7 @@ class Contest:
         yield replace(first, repeat=lambda: self._matured(lessons).predict(self._trusted))
         yield self._rival(first.model.signal, lambda: self._main.signal)
         trend = modes[modes.is_trend]
-        if effort.screenings > 1:
+        if effort.screenings > 1 and not first.model.fades:
             bold = self._emboldened(first.model, training).predict(training)
             yield self._rival(
                 bold, lambda: self._emboldened(self._matured(lessons), self._trusted).predict(self._trusted)
@@ -147,18 +147,3 @@ class Contest:
 
     def _emboldened(self, model: Model, samples: Samples) -> Model:
         return model.learn(samples, self._budget, self._rng, caution=_BOLD)
-
-    def _expected_square(self, squares: Array) -> float:
-        """The mean square error in the gaps, from the squared errors at the hidden samples."""
-        stand_in, before = self._rivals[0].model, np.ones(squares.shape)
-        after = before
-        if stand_in and self._is_fragile(stand_in) and not self._budget.is_spent():
-            # The process knows how much harder the real gaps are than the hidden ones.
-            before, after = (
-                stand_in.errors(self._training, self._rng)[1],
-                self._main.errors(self._trusted, self._rng)[1],
-            )
-        totals = [
-            squares[hidden].sum() / before[hidden].sum() * after[gaps].sum() for gaps, hidden in self._holdout.kinds
-        ]
-        return float(sum(totals) / self._holdout.gaps.sum())

@@ -77,11 +77,11 @@ def _global_windows(samples: Samples, residuals: Samples) -> list[tuple[Windows,
     for axis, length in enumerate(samples.shape):
         # Padding keeps the two ends apart and lets lines fall between bins, which matters where much is missing.
         padding = 2 if length < 1 << 15 and (alone or samples.coverage[axis] < 1) else 1.1
-        ladder, damping = [Windows.decaying(length, 0, padding)], 2 / length
-        fades = _fading(samples, axis) > 1.5 or _fading(residuals, axis) > 3
+        ladder, damping = [Windows.decaying(length, 0, padding)], 3 / length
+        fades = samples.fading(axis) > 1.5 or residuals.fading(axis) > 3
         while fades and damping < (0.3 if alone else 0.03):
-            ladder.append(Windows.decaying(length, damping, padding if damping * length < 3 else 1.2))
-            damping *= 3
+            ladder.append(Windows.decaying(length, damping, 1.2))
+            damping *= 3.5
         ladders.append(ladder)
     rungs = range(max(map(len, ladders)))
     return [tuple(ladder[min(rung, len(ladder) - 1)] for ladder in ladders) for rung in rungs]
@@ -95,13 +95,6 @@ def _local_windows(samples: Samples, window: int) -> tuple[Windows, ...]:
         else Windows.decaying(length, 0, 1.5)
         for length in samples.shape
     )
-
-
-def _fading(samples: Samples, axis: int) -> float:
-    """How much more the values vary at the start of an axis than in its second half."""
-    ordered = samples.values[np.argsort(samples.positions[axis], kind="stable")]
-    early = max(np.std(ordered[: len(ordered) // part + 2]) for part in (4, 32))
-    return float(early / (np.std(ordered[len(ordered) // 2 :]) + samples.resolution))
 
 
 def _drift(modes: Modes, samples: Samples) -> Array:

@@ -31,6 +31,11 @@ class Peak:
     height: float
     prominent: bool
 
+    def overlaps(self, other: "Peak", shape: tuple[int, ...]) -> bool:
+        """Whether two peaks lie within each other's width."""
+        distances = np.abs(np.angle(np.exp(1j * (self.rates - other.rates).imag)))
+        return bool(np.all(distances < 2 * np.pi / np.array(shape) - (self.rates + other.rates).real))
+
 
 def threshold(samples: Samples) -> float:
     """The height that white noise exceeds, anywhere, in about one signal in a thousand."""

@@ -10,7 +10,7 @@ from .estimate import Estimate
 from .noise import local_spread, spread
 from .pursuit import offset, pursue, robust_law
 from .result import Recovery
-from .samples import Samples
+from .samples import Samples, median
 from .sampling import ambiguity
 from .screening import is_only_noise, outliers_of_fit
 from .sparse import estimate_sparse
@@ -81,7 +81,7 @@ def _normalised(values: Array, observed: Mask) -> tuple[Samples, float]:
     # A wild value, such as 1e300 for "no reading", is as much an outlier at 1e15 and overflows nothing.
     with np.errstate(over="ignore"):
         grid = np.clip(values.view(float) / unit, -1e15, 1e15).view(values.dtype)
-    variation = spread(grid[observed] - np.median(grid[observed].real))
+    variation = spread(grid[observed] - median(grid[observed]))
     return Samples(grid, observed, resolution=max(1e-11 * variation, 1e-14)), unit
 
 

@@ -9,8 +9,6 @@ from .._checks import Array
 from .samples import Samples
 from .windows import Frame
 
-_TOLERANCE = 0.03  # Of a solve, as a share of the prediction's own uncertainty.
-
 
 @dataclass(frozen=True)
 class Process:
@@ -57,8 +55,11 @@ class Kriging:
         self._to_drift, self._basis = to_drift.astype(drift.dtype), (scaled @ to_drift).astype(drift.dtype)
         self._basis_adjoint = self._basis.conj().T.copy()
 
-    def solve(self, values: Array) -> Array:
-        """The inverse covariance times the (m, b) `values`, outside the drift, by conjugate gradients."""
+    def solve(self, values: Array, tolerance: float) -> Array:
+        """The inverse covariance times the (m, b) `values`, outside the drift, by conjugate gradients.
+
+        `tolerance` is the error allowed in a prediction, as a share of its own uncertainty.
+        """
         residual = self._project(self._scaling * values)
         solution, direction, squares = np.zeros_like(residual), residual.copy(), _dots(residual, residual)
         gains = []
@@ -69,7 +70,7 @@ class Kriging:
             residual -= length * image
             # The last few gains estimate the squared error in the energy norm (Hestenes and Stiefel).
             gains.append(float(np.max(length * squares)))
-            if sum(gains[-4:]) < _TOLERANCE**2 * len(values):
+            if sum(gains[-4:]) < tolerance**2 * len(values):
                 break
             previous, squares = squares, _dots(residual, residual)
             direction *= squares / (previous + 1e-30)
@@ -85,7 +86,7 @@ class Kriging:
 
     def mean(self) -> Array:
         """The prediction from the samples, (n,), in their units."""
-        return self.process.unit * self.predict(self.data, self.solve(self.data))[:, 0].astype(
+        return self.process.unit * self.predict(self.data, self.solve(self.data, 0.01))[:, 0].astype(
             np.result_type(self.data, float)
         )
 
@@ -105,7 +106,7 @@ class Kriging:
         """
         draws = self.simulate(count, rng, everywhere=True)
         values = np.hstack([self.data, draws[self._indices]])
-        weights = self.solve(values)
+        weights = self.solve(values, 0.05)
         predictions = self.predict(values, weights)
         variances = np.mean(np.abs(draws - predictions[:, 1:]) ** 2, axis=1)
         # At a sample, the error of leaving it out is its weight over the weight's variance.

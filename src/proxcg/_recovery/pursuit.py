@@ -12,7 +12,7 @@ from .modes import Modes
 from .noise import Student, local_spread, spread
 from .peaks import Peak, find_peak, threshold
 from .pruning import prune
-from .samples import Samples, parts
+from .samples import Samples, median, parts
 
 _TREND_DEGREE = 2
 
@@ -20,7 +20,7 @@ _TREND_DEGREE = 2
 def pursue(start: Fit, law_of: Callable[[Fit], Student], budget: Budget, *, rank: int | None = None) -> Fit:
     """Add the modes that stand out from the noise, or as many as make up `rank`."""
     samples = start.samples
-    fit = best = refine(start, law_of(start), budget, steps=8, tolerance=1)
+    fit = best = _settle(start, law_of, budget)
     while (room := _room(fit, rank)) > 0 and spread(fit.residuals) > samples.resolution:
         if len(fit.modes) and budget.is_spent():
             break
@@ -30,9 +30,7 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], budget: Budget, *, rank
         if not certain and not 0.04 * len(samples) < peak.height < 2 * threshold(samples):
             break
         unquestioned = certain and fit is best
-        fit = Fit(fit.modes + found, samples)
-        for _ in range(2):
-            fit = refine(fit, law_of(fit), budget, steps=4, tolerance=1)
+        fit = _settle(Fit(fit.modes + found, samples), law_of, budget)
         if unquestioned or criterion(fit) < criterion(best):
             best = fit
     law = law_of(best)
@@ -43,7 +41,7 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], budget: Budget, *, rank
 def offset(samples: Samples) -> Fit:
     """Where to start: no mode, or the constant if it dwarfs the rest, as a robust fit would not get there."""
     modes = Modes.none(samples.shape, samples.real)
-    centre = np.median(parts(samples.values).reshape(len(samples), -1), axis=0).view(samples.values.dtype)[0]
+    centre = median(samples.values)
     return Fit(modes.monomial(0, centre) if abs(centre) > 2 * spread(samples.values - centre) else modes, samples)
 
 
@@ -67,6 +65,17 @@ def criterion(fit: Fit) -> float:
     return fit.cost(Student.fit(fit.residuals, fit.samples.resolution)) + float(price)
 
 
+def _settle(fit: Fit, law_of: Callable[[Fit], Student], budget: Budget) -> Fit:
+    """Refit while the residuals keep shrinking, so that an unfinished fit is not mistaken for a missing mode."""
+    level = np.inf
+    for attempt in range(12):
+        fit = refine(fit, law_of(fit), budget, steps=4, tolerance=1)
+        previous, level = level, spread(fit.residuals)
+        if level >= 0.8 * previous or (attempt and budget.is_spent()):
+            break
+    return fit
+
+
 def _room(fit: Fit, rank: int | None) -> int:
     """How many modes may be added: what `rank` leaves, or else what the samples determine and time allows."""
     samples, axes = fit.samples, len(fit.samples.shape)
@@ -84,7 +93,7 @@ def _next_modes(fit: Fit, law: Student, most: int, rank: int | None) -> tuple[Mo
     found, peaks = fit.modes[:0], list[Peak]()
     width = 1 if samples.real else 2
     scales = np.broadcast_to(law.scale, width * len(residuals))[::width]
-    while len(found) < most and all(peak.prominent for peak in peaks):
+    while len(found) < most and len(peaks) < 3 * most and all(peak.prominent for peak in peaks):
         weights = 1 / (law.freedom * scales**2 + np.abs(residuals) ** 2 / width)
         pull = weights * residuals
         peak = find_peak(samples, pull, np.mean(np.abs(pull * scales) ** 2) / scales**2)
@@ -95,7 +104,10 @@ def _next_modes(fit: Fit, law: Student, most: int, rank: int | None) -> tuple[Mo
         if rank is not None and modes.ranks.sum() + mode.ranks[0] > rank:  # Half a conjugate pair is all that fits.
             mode = modes.oscillation(peak.rates.real + 0j)
         mode = _with_amplitude(mode, samples, residuals, weights)
-        found, residuals = found + mode, residuals - mode.at(samples.positions)
+        residuals = residuals - mode.at(samples.positions)
+        # A rough first amplitude leaves a second peak in the same place, which the refit will remove.
+        if mode.is_trend[0] or not any(peak.overlaps(earlier, samples.shape) for earlier in peaks):
+            found += mode
         peaks.append(peak)
     return found, peaks[0]
 

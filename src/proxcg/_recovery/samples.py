@@ -67,6 +67,18 @@ class Samples:
     def real(self) -> bool:
         return not np.iscomplexobj(self.grid)
 
+    @cached_property
+    def is_decay(self) -> bool:
+        """Whether this is a 1-D signal that fades."""
+        return len(self.shape) == 1 and self.fading(0) > 1.5
+
+    def fading(self, axis: int) -> float:
+        """How much more the values vary at the start of an axis than in its second half, outliers aside."""
+        ordered = self.values[np.argsort(self.positions[axis], kind="stable")]
+        stretches = ordered[len(ordered) // 2 :], ordered[: len(ordered) // 4 + 8], ordered[: len(ordered) // 32 + 8]
+        late, *early = (np.median(np.abs(stretch - median(stretch))) for stretch in stretches)
+        return float(max(early) / (late + self.resolution))
+
     def scatter(self, values: Array) -> Array:
         """A grid that holds one of `values` at each sample, and zeros elsewhere."""
         grid = np.zeros(self.shape, dtype=values.dtype)
@@ -80,6 +92,11 @@ class Samples:
     def minus(self, model: Array) -> Self:
         """The residuals of a model on the grid."""
         return replace(self, grid=self.grid - model)
+
+
+def median(values: Array) -> complex:
+    """Of the real and of the imaginary parts."""
+    return np.median(parts(values).reshape(len(values), -1), axis=0).view(values.dtype)[0]
 
 
 def parts(values: Array) -> Array:

@@ -8,7 +8,7 @@ from .budget import Budget
 from .fitting import Fit
 from .model import Model
 from .noise import find_outliers, local_spread, spread
-from .samples import Samples
+from .samples import Samples, median
 
 _WIDE = 201  # Neighbours that give a steady noise level.
 
@@ -19,7 +19,7 @@ def outliers_of_fit(fit: Fit, *, bursts: bool) -> Mask:
     scale = np.maximum(local_spread(residuals, samples, _WIDE) / 1.2, max(spread(residuals), _floor(samples)))
     if not bursts:
         scale = np.maximum(scale, local_spread(residuals, samples) / 1.2)
-    return samples.scatter(find_outliers(residuals, scale))
+    return samples.scatter(find_outliers(residuals, scale) if bursts else _spikes(residuals, scale, samples))
 
 
 def is_only_noise(fit: Fit, outliers: Mask) -> bool:
@@ -31,7 +31,7 @@ def is_only_noise(fit: Fit, outliers: Mask) -> bool:
     firsts = np.cumsum(flagged[:16])
     if special.bdtrc(firsts - 1, np.arange(1, len(firsts) + 1), flagged.mean())[1:].min(initial=1) < 1e-3:
         return False
-    if local_spread(residuals, samples).max() > 8 * level:
+    if local_spread(residuals, samples).max() > 8 * level or _edges(flagged, residuals, samples).sum() > 1:
         return False
     return level <= samples.resolution or _is_white(samples.scatter(residuals), samples.mask & ~outliers, chance)
 
@@ -50,21 +50,44 @@ def screen(
         if budget.is_spent():
             break
         predictions, variances = model.errors(trusted, rng)
-        errors = (samples.values - predictions[samples.mask]) / np.sqrt(variances[samples.mask] + _floor(samples) ** 2)
-        scale = np.maximum(local_spread(errors, samples) / 1.2, np.maximum(local_spread(errors, samples, _WIDE), 0.3))
-        fresh = np.where(outliers[samples.mask], 0, np.abs(errors))
+        errors, deviations = samples.values - predictions[samples.mask], np.sqrt(variances[samples.mask])
+        standard = errors / deviations
+        louder = np.maximum(local_spread(standard, samples) / 1.2, local_spread(standard, samples, _WIDE))
+        scale = np.maximum(deviations * np.maximum(louder, 0.3), _floor(samples))
+        fresh = np.where(outliers[samples.mask], 0, np.abs(standard))
         eligible = outliers[samples.mask] | (fresh == ndimage.maximum_filter1d(fresh, 5))
-        previous, outliers = outliers, samples.scatter(find_outliers(errors, scale) & eligible)
-        if np.array_equal(previous, outliers):
+        previous, outliers = outliers, samples.scatter(_spikes(errors, scale, samples) & eligible)
+        if np.count_nonzero(previous != outliers) <= 0.03 * previous.sum():
             break
     return model, outliers
+
+
+def _spikes(errors: Array, scale: Array, samples: Samples) -> Mask:
+    """The outliers, without those that a model's error may explain: at the start of a decay, and at jumps."""
+    if samples.is_decay:
+        # Faster decays than any model has seen may live here, so only an error as large as the signal is a fault.
+        size = np.median(np.abs(samples.values[:8] - median(samples.values)))
+        scale = np.maximum(scale, 0.15 * size * 0.7 ** np.minimum(np.arange(len(samples)), 500))
+    flagged = find_outliers(errors, scale)
+    if samples.is_decay and (run := np.argmin(flagged)) > 1:
+        flagged[:run] = False
+    return flagged & ~_edges(flagged, errors, samples)
+
+
+def _edges(flagged: Mask, errors: Array, samples: Samples) -> Mask:
+    """The flagged samples that good ones lead up to in small steps: a jump in the signal is off on one side only."""
+    steps = np.abs(np.diff(samples.values))
+    usual = max(float(np.median(steps)), _floor(samples))
+    stretches = np.append(0, np.cumsum(steps > 4 * usual))
+    anchored = np.bincount(stretches, ~flagged) > 0
+    return flagged & anchored[stretches] & (np.abs(errors) > 10 * usual)
 
 
 def _floor(samples: Samples) -> float:
     """The least noise to assume: that of rounding, also to the steps of a coarse instrument."""
     steps = np.diff(np.unique(samples.values.real[:10_000]))
     coarse = 2 <= len(steps) < len(samples) / 4 and np.median(steps) < 1.01 * steps.min()
-    return max(10 * samples.resolution, float(steps.min()) / 4 if coarse else 0)
+    return max(10 * samples.resolution, float(steps.min()) / 3 if coarse else 0)
 
 
 def _is_white(residuals: Array, mask: Mask, chance: float) -> bool:

@@ -36,6 +36,6 @@ def _validate(fit: Fit, law: Law, signal: Array, observed: Mask, budget: Budget,
         holdout = hide(observed, fit.samples.mask, rng)
         refit = refine(Fit(fit.modes, fit.samples.without(holdout.hidden)), law, budget, tolerance=0.2)
         errors = refit.modes.at(np.array(np.nonzero(holdout.hidden))) - fit.samples.grid[holdout.hidden]
-        squares.append(np.average(np.abs(errors) ** 2, weights=holdout.weights))
+        squares.append(holdout.mean_square(errors))
         count += len(errors)
     return relative_error(float(np.mean(squares)), signal, fit.samples, holdout.gaps)

@@ -11,43 +11,49 @@ from .._checks import Array, Mask
 from .samples import Samples, parts
 
 _HIDDEN_SHARE = 0.12
+_GROWTH_AT_START = 3  # Squared errors rise steeply towards the start of a decay, where no sample can show it.
 
 
 @dataclass(frozen=True)
 class Holdout:
-    """Samples to hide, and the gaps they stand for: (gaps, hidden) masks for scattered gaps and for outages."""
+    """Samples to hide, and the gaps that they stand for.
 
-    kinds: tuple[tuple[Mask, Mask], ...]
+    Attributes
+    ----------
+    hidden, gaps : bool arrays on the grid
+    weights : array
+        For each hidden sample, in C order, the share of the gaps that it stands for.
+    """
 
-    @property
-    def hidden(self) -> Mask:
-        return np.any([hidden for _, hidden in self.kinds], axis=0)
+    hidden: Mask
+    gaps: Mask
+    weights: Array
 
-    @property
-    def gaps(self) -> Mask:
-        return np.any([gaps for gaps, _ in self.kinds], axis=0)
-
-    @property
-    def weights(self) -> Array:
-        """How many gaps each hidden sample stands for, in C order."""
-        return np.sum([hidden * (gaps.sum() / hidden.sum()) for gaps, hidden in self.kinds], axis=0)[self.hidden]
+    def mean_square(self, errors: Array) -> float:
+        """What these errors at the hidden samples let one expect in the gaps."""
+        return float(self.weights @ np.abs(errors) ** 2)
 
 
-def hide(observed: Mask, trusted: Mask, rng: np.random.Generator) -> Holdout:
-    """Choose trusted samples to hide: single ones, whole lines or long stretches, as the gaps are."""
+def hide(observed: Mask, trusted: Mask, rng: np.random.Generator, *, decay: bool = False) -> Holdout:
+    """Choose trusted samples to hide: single ones, whole lines or long stretches, as the gaps are.
+
+    If the signal is a 1-D `decay`, a gap at its start can outweigh all others, so it gets stand-ins of its own.
+    """
     pattern = _without_complete_axes(observed)
     outages = _outages(pattern)
-    share = outages.sum() / max(np.count_nonzero(~pattern), 1)
-    quota = _HIDDEN_SHARE * pattern.sum()
+    share, quota = outages.sum() / max(np.count_nonzero(~pattern), 1), _HIDDEN_SHARE * pattern.sum()
     stretches = _copies(outages, pattern, quota * max(share, 0.3), rng) & trusted
     if not 0 < stretches.sum() < 0.6 * trusted.sum():
         outages, stretches, share = np.zeros_like(outages), np.zeros_like(trusted), 0
-    scattered = ~observed & ~outages if not observed.all() else observed
-    singles = _evenly(
-        pattern & (trusted & ~stretches).any(axis=_flat_axes(pattern), keepdims=True), quota * max(1 - share, 0.3), rng
-    )
-    kinds = (scattered, singles & trusted & ~stretches), (outages & ~observed, stretches)
-    return Holdout(tuple((gaps, hidden) for gaps, hidden in kinds if gaps.any() and hidden.any()))
+    lead, follow = _start(trusted) if decay and not outages.flat[0] else (np.zeros_like(trusted),) * 2
+    left = trusted & ~stretches & ~follow
+    singles = _evenly(pattern & left.any(axis=_flat_axes(pattern), keepdims=True), quota * max(1 - share, 0.3), rng)
+    scattered = (observed if observed.all() else ~observed & ~outages) & ~lead
+    kinds = (scattered, singles & left, 1), (outages & ~observed, stretches, 1), (lead, follow, _GROWTH_AT_START)
+    kinds = tuple(kind for kind in kinds if kind[0].any() and kind[1].any()) or ((~observed, singles & left, 1),)
+    gaps = np.any([gaps for gaps, _, _ in kinds], axis=0)
+    weights = np.sum([hidden * (growth * own.sum() / hidden.sum()) for own, hidden, growth in kinds], axis=0)
+    return Holdout(weights > 0, gaps, weights[weights > 0] / gaps.sum())
 
 
 def score(prediction: Array, samples: Samples, holdout: Holdout) -> float:
@@ -135,6 +141,12 @@ def _place(span: slice, size: int, first: bool, rng: np.random.Generator) -> sli
     else:
         start = int(rng.integers(size - length + 1))
     return slice(start, start + length)
+
+
+def _start(trusted: Mask) -> tuple[Mask, Mask]:
+    """The gap before the first trusted sample, and the trusted samples in as long a stretch after it."""
+    index, first = np.arange(len(trusted)), np.argmax(trusted)
+    return index < first, trusted & (index < 2 * first) & (np.cumsum(trusted) <= trusted.sum() // 8)
 
 
 def _evenly(available: Mask, quota: float, rng: np.random.Generator) -> Mask:

@@ -40,7 +40,7 @@ def improve(kriging: Kriging, simulations: int, caution: float, rng: np.random.G
     waves need little: few samples see them, and a decay is made of lines, not of a smooth spectrum.
     """
     process = kriging.process
-    weights = kriging.solve(np.hstack([kriging.data, kriging.simulate(simulations, rng)]))
+    weights = kriging.solve(np.hstack([kriging.data, kriging.simulate(simulations, rng)]), 0.1)
     variances = []
     for frame, old in zip(kriging.frames, process.variances, strict=True):
         powers = np.abs(frame.analyse(weights)) ** 2 * old[..., None] + 1e-15

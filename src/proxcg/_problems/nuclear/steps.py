@@ -27,7 +27,7 @@ class Penalty:
         self._unit = problem.penalty_unit
         self._estimate = self._estimated(y, problem.structure.nearest_signal(y))
         self._iteration, self._next_review = 0, _OPENING
-        self._last_review: tuple[Array, Array] | None = None
+        self._last_review: tuple[int, Array, Array] | None = None
         self.value = beta0 or self._estimate
 
     def adapt(self, y: LowRank, signal: Array, pull: Array) -> float:
@@ -44,7 +44,7 @@ class Penalty:
         elif self._iteration >= self._next_review:
             self._next_review += max(15, self._iteration // 4)
             # A large penalty slows the dual bound, which is the last thing to converge.
-            factor = min(self._balancing(signal, self.value * pull), max(2 * self._estimate / self.value, 1 / 2))
+            factor = min(self._balancing(y, signal, self.value * pull), max(2 * self._estimate / self.value, 1 / 2))
         self.value *= factor
         return factor
 
@@ -56,16 +56,17 @@ class Penalty:
         misfit = np.quantile(misfits, 0.5, weights=problem.weights.flat[sample], method="inverted_cdf")
         return self._unit / math.sqrt(size * min(max(misfit, 1e-3 * size), 4 * size))
 
-    def _balancing(self, signal: Array, multiplier: Array) -> float:
-        """The factor that goes half way to a penalty at which signal and multiplier / penalty move equally far."""
-        last, self._last_review = self._last_review, (signal, multiplier)
+    def _balancing(self, y: LowRank, signal: Array, multiplier: Array) -> float:
+        """The factor that goes half way to a penalty at which Y and multiplier / penalty move equally far."""
+        last, self._last_review = self._last_review, (self._iteration, signal, multiplier)
         if last is None:
             return 1.0
-        primal, dual = (
-            norm(self._problem.structure(signal - last[0])),
-            norm(self._problem.structure(multiplier - last[1])),
-        )
-        return min(max(math.sqrt(dual / (self.value * primal)), 1 / 2), 2) if primal and dual else 1.0
+        problem, (then, old_signal, old_multiplier) = self._problem, last
+        primal = norm(problem.structure(signal - old_signal))
+        # The part of the multiplier that no signal shows moves by the residual in each iteration.
+        drift = (self._iteration - then) * norm(problem._A(signal) + problem._B(y))
+        dual = math.hypot(norm(problem.structure(multiplier - old_multiplier)) / self.value, drift)
+        return min(max(math.sqrt(dual / primal), 1 / 2), 2) if primal and dual else 1.0
 
 
 class Boost:
@@ -78,7 +79,7 @@ class Boost:
 
     def __init__(self, problem: NuclearProblem) -> None:
         self._problem, self._counts = problem, problem.structure.counts
-        self._ceiling, self._response = math.inf, 1.0
+        self._ceiling, self._response, self._steps = math.inf, 1.0, 0
         self.value = 1.0
 
     def clipped(self, slopes: Array) -> Array:
@@ -95,7 +96,9 @@ class Boost:
         length = inner(self._counts * primal_step, primal_step) + inner(weighted, dual_step) / self.value
         # The convergence proof for primal-dual steps needs 2 <primal, dual> below their length.
         feeding = self.value > 1 and 2 * inner(weighted, primal_step) > 0.6 * length
-        self._ceiling = 0.7 * self.value if feeding else 1.05 * self._ceiling
+        self._steps += 1
+        # The ceiling recovers ever more slowly, so that a long run settles at a boost that is stable.
+        self._ceiling = 0.7 * self.value if feeding else self._ceiling * (1 + 0.05 / (1 + (self._steps / 100) ** 2))
         affordable = 0.5 / self._response if self._response else math.inf
         steady = self._problem.unknowns / (5 * self._problem.degrees_of_freedom(rank) + 1)
         self.value = max(min(affordable, 1.5 * self.value, self._ceiling, steady), 1.0)

@@ -123,6 +123,25 @@ def test_an_optimum_of_zero_is_reached(name, scale, own):
     assert abs(result.fun) <= 1e-9 * scale ** (2 if name == "least squares fits" else 1)
 
 
+@pytest.mark.parametrize("noise", [1e-3, 1e-4])
+def test_a_small_optimum_is_not_taken_for_zero(noise):
+    b = TALL @ np.ones(5) + noise * POINT
+    result = solve(Problem(f_smooth=fn.LeastSquares(TALL, b), g=fn.Ball(100.0), A=WIDE[:, :5]))
+    assert result.success
+    assert result.fun == pytest.approx(np.linalg.lstsq(TALL, b)[1][0] / 2, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("g", [fn.LpBall(1.5, 0.5), OnlyLmo(fn.LpBall(1.5, 0.5)), fn.L1Ball(0.5)])
+def test_complex_rows_and_columns_of_very_different_sizes(g):
+    rng = np.random.default_rng(5)
+    A = gaussian(rng, (6, 15), complex) * np.geomspace(1e-2, 1e2, 6)[:, None] * np.geomspace(1e-2, 1e2, 15)
+    b, x = A @ gaussian(rng, 15, complex), cp.Variable(15, complex=True)
+    fits = cp.norm(cp.abs(A @ x - b), 1 if isinstance(g, fn.L1Ball) else 1.5) <= 0.5
+    result = solve(Problem(f=fn.L1(), g=g, A=A, c=b), tol=1e-5)
+    assert result.success
+    assert result.fun == pytest.approx(cp.Problem(cp.Minimize(cp.norm1(x)), [fits]).solve(cp.CLARABEL), rel=2e-5)
+
+
 def test_a_homogeneous_equation():
     result = solve(Problem(f_smooth=fn.LeastSquares(b=POINT), g=fn.Point(0.0), A=WIDE), tol=1e-6)
     assert result.success
@@ -184,6 +203,5 @@ def test_an_unbounded_problem_diverges(f):
 def test_a_constant_that_is_far_too_small_does_not_pass_for_success():
     lie = fn.Smooth(lambda x: 500 * (x - 1) @ (x - 1), lambda x: 1e3 * (x - 1), constant=1.0)
     problem = Problem(f_smooth=lie, g=fn.Ball(), c=np.zeros(4))
-    with np.errstate(all="ignore"):
-        assert solve(problem, method="proxcg").status is Status.DIVERGED
+    assert solve(problem, method="proxcg").status is Status.DIVERGED
     assert solve(problem).fun == pytest.approx(500, rel=1e-4)

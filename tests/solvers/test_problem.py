@@ -40,6 +40,7 @@ def best():
 def assert_solves(problem, value, tol=1e-6, **options):
     result = solve(problem, tol=tol, **options)
     assert result.success, result.message
+    assert "Check" not in result.message
     assert result.fun == pytest.approx(value, rel=3 * tol)
     assert result.lower_bound <= value + 1e-7 * abs(value)
     return result
@@ -153,6 +154,11 @@ def test_real_and_complex_spaces(how):
     result = assert_solves(problem(f=f, A=matrix, c=data), value, x0=np.zeros(12) if how == "real start" else None)
     assert np.isrealobj(result.x) == real
     assert ("kept real" in result.message) == (how == "real start")
+
+
+def test_a_prox_that_does_not_match_the_value_is_pointed_out():
+    halved = term(lambda x: x @ x, prox=lambda x, step: x / (1 + step))
+    assert "Check the prox of f (Mine)" in solve(problem(f=halved)).message
 
 
 def nan_like(point, *_):

@@ -27,11 +27,10 @@ class Bundle:
         self._g, self._shape, self._dtype = g, start.shape, start.dtype
         self._atoms, self._costs, self._weights = [self._flat(start)], np.array([g.inside(start)]), np.ones(1)
         self._capacity = int(np.clip(_ENTRIES // self._atoms[0].size, 10, 1000))
-        self._centre, self._lift = self._atoms[0], 0.0
         self._stretch: Step = 1.0
-        self._q = self._r = np.empty((0, 0))
         self._step: Step | None = None
         self._unit = 1.0
+        self._factor()
 
     def __call__(self, z: Array, step: Step, y: Array, effort: int) -> Array:
         """An approximation that is good compared with its distance from `y`, the better the higher the `effort`."""
@@ -74,32 +73,18 @@ class Bundle:
     def _factor(self) -> None:
         self._centre = self._atoms[0]
         self._lift = max(norm((atom - self._centre) * self._stretch) for atom in self._atoms) or 1.0
-        self._q, self._r = scipy.linalg.qr(np.transpose([*map(self._column, self._atoms)]), mode="economic")
+        self._qr = _QR(np.transpose([*map(self._column, self._atoms)]))
 
     def _add(self, atom: Array, cost: float) -> None:
         if len(self._atoms) >= self._capacity:
             self._merge_oldest()
         weight = 0.0
-        while len(self._atoms) > 1:
-            column = self._column(atom)
-            overlap = self._q.T @ column
-            remainder = column - self._q @ overlap
-            leak = self._q.T @ remainder
-            overlap, remainder = overlap + leak, remainder - self._q @ leak
-            if (height := norm(remainder)) > _DEPENDENT * norm(column):
-                break
+        while len(self._atoms) > 1 and (shares := self._qr.append(self._column(atom))) is not None:
             # The others can stand in for the atom, at a higher cost. Trade them for it until one runs out.
-            shares = blas.dtrsv(self._r, overlap)
             weight += self._move_weights(-shares, shares > 1e-9)
         self._atoms.append(atom)
         self._costs, self._weights = np.append(self._costs, cost), np.append(self._weights, weight)
-        if len(self._atoms) > 2:
-            size = len(overlap)
-            q, r = np.empty((len(column), size + 1), order="F"), np.zeros((size + 1, size + 1), order="F")
-            q[:, :size], q[:, size] = self._q, remainder / height
-            r[:size, :size], r[:size, size], r[size, size] = self._r, overlap, height
-            self._q, self._r = q, r
-        else:
+        if len(self._atoms) == 2:  # A fresh start, with coordinates that suit these atoms.
             self._factor()
 
     def _merge_oldest(self) -> None:
@@ -116,15 +101,16 @@ class Bundle:
         """The best convex combination that dropping atoms can reach."""
         while len(self._atoms) > 1:
             # The best affine combination, in the coordinates of Q.
-            coordinates = self._q.T @ self._column(target)
+            q, r = self._qr.q, self._qr.r
+            coordinates = q.T @ self._column(target)
             if self._costs.any():
-                coordinates -= self._unit * blas.dtrsv(self._r, self._costs - self._costs[0], trans=1)
-            normal = self._q[-1]
+                coordinates -= self._unit * blas.dtrsv(r, self._costs - self._costs[0], trans=1)
+            normal = q[-1]
             coordinates += normal * ((self._lift - normal @ coordinates) / (normal @ normal))
-            best = blas.dtrsv(self._r, coordinates)
+            best = blas.dtrsv(r, coordinates)
             if best.min() > 0:
                 self._weights = best
-                return self._centre + (self._q @ coordinates)[:-1] / self._stretch
+                return self._centre + (q @ coordinates)[:-1] / self._stretch
             self._move_weights(best - self._weights, best <= 0)
         self._weights = np.ones(1)
         return self._atoms[0]
@@ -137,7 +123,42 @@ class Bundle:
         self._weights = np.delete(np.maximum(self._weights + room[index] * change, 0.0), index)
         self._costs = np.delete(self._costs, index)
         del self._atoms[index]
-        q, r = scipy.linalg.qr_delete(self._q, self._r, index, which="col", overwrite_qr=True, check_finite=False)
-        size = len(self._atoms)
-        self._q, self._r = q[:, :size], np.asfortranarray(r[:size])
+        self._qr.delete(index)
         return float(room[index])
+
+
+class _QR:
+    """The thin QR factorisation of a matrix whose columns come and go."""
+
+    def __init__(self, matrix: Array) -> None:
+        q, r = scipy.linalg.qr(matrix, mode="economic")
+        self._room, self.r = np.asfortranarray(q), np.asfortranarray(r)
+
+    @property
+    def q(self) -> Array:
+        return self._room[:, : len(self.r)]
+
+    def append(self, column: Array) -> Array | None:
+        """Add a column, unless it is a combination of the others: then return the coefficients."""
+        q, size = self.q, len(self.r)
+        overlap = q.T @ column
+        remainder = column - q @ overlap
+        if norm(remainder) < 0.1 * norm(column):  # Cancellation calls for a second pass.
+            leak = q.T @ remainder
+            overlap, remainder = overlap + leak, remainder - q @ leak
+        if (height := norm(remainder)) <= _DEPENDENT * norm(column):
+            return blas.dtrsv(self.r, overlap)
+        if size == self._room.shape[1]:
+            self._room = np.asfortranarray(np.hstack([q, q]))
+        self._room[:, size] = remainder / height
+        r = np.zeros((size + 1, size + 1), order="F")
+        r[:size, :size], r[:size, size], r[size, size] = self.r, overlap, height
+        self.r = r
+        return None
+
+    def delete(self, index: int) -> None:
+        size = len(self.r) - 1
+        q, r = scipy.linalg.qr_delete(self.q, self.r, index, which="col", overwrite_qr=True, check_finite=False)
+        self.r = np.asfortranarray(r[:size])
+        if not np.may_share_memory(q, self._room):
+            self._room[:, :size] = q[:, :size]

@@ -2,6 +2,7 @@
 
 from .._checks import Array
 from .._linalg.matrix import inner, norm
+from .duality import least
 from .survey import Survey
 
 _REACH = 1e7  # Where dom f is unbounded, a proof covers this many times the size of x.
@@ -10,7 +11,8 @@ _REACH = 1e7  # Where dom f is unbounded, a proof covers this many times the siz
 def separates(survey: Survey, x: Array, y: Array, direction: Array) -> bool:
     """Whether <direction, Ax + By - c> is positive all over the domains, so that the residual is never zero."""
     pull, push = survey.x.operator.adjoint(direction), survey.y.operator.adjoint(direction)
-    y_part = inner(push, survey.y.term.extreme(push)) - inner(direction, survey.c)
+    g = survey.y.term
+    y_part = (least(survey.y, push) if g.is_set else inner(push, g.extreme(push))) - inner(direction, survey.c)
     rounding = 1e-10 * (norm(pull) * norm(x) + norm(push) * norm(y) + norm(direction) * norm(survey.c))
     if (margin := y_part + inner(pull, x) - rounding) <= 0 or not pull.any():
         return margin > 0

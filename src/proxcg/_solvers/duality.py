@@ -63,9 +63,9 @@ class Dual:
             tangent.scaled(0.0) if _is_nonnegative(side) else tangent
             for side, tangent in ((x, self._x_tangent), (y, self._y_tangent))
         )
-        rest = x_tangent.offset + y_tangent.offset + _least(y, y_tangent.gradient)
+        rest = x_tangent.offset + y_tangent.offset + least(y, y_tangent.gradient)
         if self._knows_conjugate:
-            return rest + _least(x, x_tangent.gradient)
+            return rest + least(x, x_tangent.gradient)
         point = x.term.prox(self._x, self._step(0.0))
         is_minimiser = np.array_equal(x.term.prox(point, self._step(0.0)), point) and not x_tangent.gradient.any()
         return rest + x.term.inside(point) if is_minimiser else -math.inf
@@ -91,7 +91,7 @@ class Dual:
         scale = side.term.term._conjugate_scale(-pull) if side.term.ours else 1.0
         if scale < 1 and not (scale and _is_nonnegative(side)):
             return -math.inf
-        return scale * self._x_tangent.offset + _least(side, scale * pull) + self._y_part(scale * self._multiplier)
+        return scale * self._x_tangent.offset + least(side, scale * pull) + self._y_part(scale * self._multiplier)
 
     def _lagrangian(self, x: Array, multiplier: Array) -> float:
         """Its value at x, least over y."""
@@ -101,9 +101,9 @@ class Dual:
 
     def _y_part(self, multiplier: Array) -> float:
         side, (gradient, offset) = self._survey.y, self._y_tangent
-        least = _least(side, gradient + side.operator.adjoint(multiplier))
-        rounding = _ROUNDING * (abs(offset) + abs(least)) + self._rounding(multiplier)
-        return offset + least - inner(multiplier, self._survey.c) - rounding
+        minimum = least(side, gradient + side.operator.adjoint(multiplier))
+        rounding = _ROUNDING * (abs(offset) + abs(minimum)) + self._rounding(multiplier)
+        return offset + minimum - inner(multiplier, self._survey.c) - rounding
 
     def _rounding(self, multiplier: Array) -> float:
         """What a huge multiplier may add to a bound by cancellation alone."""
@@ -126,7 +126,7 @@ class Dual:
         return size / (max(force, self._survey.x.variation(self._x, size) / size) or 1.0)
 
 
-def _least(side: Side[Any], pull: Array) -> float:
+def least(side: Side[Any], pull: Array) -> float:
     """The minimum of <pull, .> + term."""
     guard, term = side.term, side.term.term
     if isinstance(term, Spectrahedron):

@@ -138,4 +138,4 @@ def balanced(penalty: float, primal: float, dual: float, *, least: float = 0.0) 
     imbalance = math.sqrt(dual / primal) / penalty if primal else math.inf
     factor = max(min(max(imbalance, 1e-3), 1e3) ** 0.8, min(least / penalty, 1.0))
     # A change costs the history of the acceleration, so a small one is not worth making.
-    return penalty if 1 / 1.5 < factor < 1.5 or not 1e-100 < penalty * factor < 1e100 else penalty * factor
+    return penalty if 1 / 1.5 < factor < 1.5 or not 1e-200 < penalty * factor < 1e200 else penalty * factor

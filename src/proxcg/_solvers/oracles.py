@@ -41,8 +41,10 @@ class Guarded:
             raise TypeError(f"{role} is the class {term.__name__}; pass an instance, {term.__name__}(...)")
         for needed in (method, "__call__"):
             if not callable(getattr(term, needed, None)):
-                raise TypeError(f"{self.name} needs a {needed} method{_hint(term, needed)}")
-        self._is_set = self.ours and isinstance(term, Indicator)
+                raise TypeError(
+                    f"{self.name} needs {'an' if needed == 'lmo' else 'a'} {needed} method{_hint(term, needed)}"
+                )
+        self.is_set = self.ours and isinstance(term, Indicator)
         self._varies = False
 
     def on_space(self, *, real: bool) -> Self:
@@ -60,13 +62,15 @@ class Guarded:
         except (TypeError, ValueError):
             raise TypeError(f"{self.name} must return one number as its value, got {value!r:.60}") from None
         if math.isnan(value):
-            raise self._fault("returned NaN as its value", point)
+            if _is_huge(point):
+                return math.inf
+            raise OracleError(f"{self.name} returned NaN as its value")
         self._varies |= 0 < abs(value) < math.inf
         return value
 
     def inside(self, point: Any) -> float:
         """The value at a point that the term's own oracle puts in its domain, though rounding may not."""
-        if self._is_set:
+        if self.is_set:
             return 0.0
         value = self(point)
         if value == math.inf and self.interior is not None:
@@ -94,13 +98,10 @@ class Guarded:
         if isinstance(output, Matrix):
             return output
         if not np.isfinite(output).all():
-            raise self._fault(f"returned NaN or infinite values from {method}", argument)
+            if _is_huge(argument):
+                raise FloatingPointError("the iterates overflowed")
+            raise OracleError(f"{self.name} returned NaN or infinite values from {method}")
         return output.real if self.real else output
-
-    def _fault(self, what: str, argument: Any) -> Exception:
-        if isinstance(argument, np.ndarray) and not np.abs(argument).max() < 1e150:
-            return FloatingPointError("the iterates overflowed")
-        return OracleError(f"{self.name} {what}")
 
 
 class ProxTerm(Guarded):
@@ -138,7 +139,7 @@ class OracleTerm(Guarded):
         """A point of the domain that minimises <v, y>, whatever g is there."""
         v = v / (np.abs(v).max() or 1.0)
         point = dense(self.lmo(v))
-        if self._is_set:
+        if self.is_set:
             return point
         further = dense(self._attempt(_OVERWHELMING * v, otherwise=v))
         return further if np.vdot(v, further - point).real < 0 else point
@@ -191,6 +192,11 @@ class NoSmoothTerm:
 
     def grad(self, point: Any) -> Any:
         return 0.0
+
+
+def _is_huge(argument: Any) -> bool:
+    """Whether a NaN is the fault of the run, not of the term."""
+    return isinstance(argument, np.ndarray) and not np.abs(argument).max() < 1e150
 
 
 def _hint(term: Any, missing: str) -> str:

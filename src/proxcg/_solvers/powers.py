@@ -18,7 +18,7 @@ def shrunk_lengths(lengths: Array, weight: Step, p: float, guess: Array | None =
 
 
 def _root(total: Array, linear: Step, power: float, guess: Array | None) -> tuple[Array, Array]:
-    """The u >= 0 with u^power + linear * u = total, and u^power. The left side is convex, so Newton's method is safe."""
+    """The u >= 0 with u^power + linear * u = total, and u^power. Convexity makes Newton's method safe."""
     ceiling = np.minimum(total / linear, total ** (1 / power))
     u = ceiling if guess is None else guess
     for _ in range(100):

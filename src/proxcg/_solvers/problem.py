@@ -11,6 +11,7 @@ from .._linalg.lowrank import LowRank
 from .._linalg.matrix import dense
 from .._linalg.operators import as_operator
 from ..functions import Zero
+from .audit import audit
 from .oracles import NoSmoothTerm, OracleTerm, ProxTerm, SmoothTerm
 from .shapes import Shape, infer_shapes, variable_clues
 from .survey import Survey, take_survey
@@ -102,7 +103,7 @@ class Problem:
         self._survey = survey = take_survey(self, shapes, x0, y0_array)
         self._f, self._f_smooth, self._A = survey.x.term, survey.x.smooth, survey.x.operator
         self._g, self._g_smooth, self._B = survey.y.term, survey.y.smooth, survey.y.operator
-        self._c = survey.c
+        self._c, self._remark = survey.c, audit(survey)
         if self.lambda_A is not None and self.lambda_A < 0.999 * survey.x.gain**2:
             raise ValueError(f"lambda_A is {self.lambda_A:g}, but ||A||^2 is at least {survey.x.gain**2:g}")
 

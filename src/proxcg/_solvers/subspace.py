@@ -39,8 +39,8 @@ class Subspace:
             if not at_most or kept.sum() > total:
                 kept = project_onto_simplex(values, total)
             rank = int(np.count_nonzero(kept))
-            # Spare vectors show that nothing else survives. Shrink slowly: a dropped one has to be found again.
-            self._vectors = right[:, : max(rank + max(4, rank // 4), size - 1)]
+            # Spare vectors show that nothing else survives. Shrink by degrees: a dropped one must be found anew.
+            self._vectors = right[:, : max(rank + max(4, rank // 4), size * 3 // 4)]
             if exact or rank < size:
                 return from_svd(left.T[:rank], kept[:rank], right.T[:rank].conj())
 

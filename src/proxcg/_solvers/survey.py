@@ -1,4 +1,4 @@
-"""The two sides of a problem as one run sees them: their spaces, their sizes, and a first test of their oracles."""
+"""The two sides of a problem as one run sees them: their spaces and their sizes."""
 
 import math
 import warnings
@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .._checks import Array
-from .._linalg.matrix import dense, inner, norm
+from .._linalg.matrix import dense, norm
 from .._linalg.operators import Between, Operator, Scaling, rough_norm
 from .oracles import NoSmoothTerm, OracleTerm, ProxTerm, SmoothTerm
 from .shapes import Shape
@@ -90,7 +90,6 @@ class Survey:
     def __post_init__(self) -> None:
         x, y = self.x, self.y
         y.probe, opposite = y.term.extreme(y.direction), y.term.extreme(-y.direction)
-        _check_minimises(y)
         self.length = max(map(norm, (x.operator(x.origin), y.operator(y.origin), self.c)))
         self.length = self.length or max(norm(y.operator(y.probe)), norm(y.operator(opposite))) or 1.0
         x.probe = x.term.project(x.origin + self.length / (x.gain or 1.0) * x.direction)
@@ -98,7 +97,6 @@ class Survey:
         for side in (x, y):
             for point in (side.origin, side.probe, side.term.interior):
                 side.term.inside(point)  # Shows the guard whether the term is more than an indicator.
-            _check_gradient(side)
 
     @property
     def reached(self) -> float:
@@ -156,26 +154,3 @@ def _may_be_complex(term: Any, smooth: Any, operator: Operator, shape: Shape, st
             return np.iscomplexobj(_ask(term, np.full(shape, 1 + 1j)))
     except (TypeError, np.exceptions.ComplexWarning):
         return False
-
-
-def _check_minimises(side: Side[OracleTerm]) -> None:
-    if side.term.ours:
-        return
-    atoms = side.term.lmo(side.direction), side.term.lmo(-side.direction)
-    # Each atom beats the other in its own direction, and the values of g cancel from the sum of the two facts.
-    if inner(side.direction, atoms[0] - atoms[1]) > 1e-6 * sum(map(norm, atoms)):
-        raise ValueError(f"lmo of {side.term.name} maximises <v, y>, but it must minimise <v, y> + g(y)")
-
-
-def _check_gradient(side: Side[Any]) -> None:
-    """A wrong gradient leads to a wrong answer. A convex function's rise lies between those of its two tangents."""
-    smooth = side.smooth
-    if isinstance(smooth, NoSmoothTerm) or smooth.ours:
-        return
-    start = side.term.interior
-    move = 0.01 * (side.probe - start)
-    values = smooth(start), smooth(start + move)
-    least, most = (inner(smooth.grad(point), move) for point in (start, start + move))
-    slack = 0.01 * max(abs(least), abs(most)) + 1e-6 * max(map(abs, values))
-    if not least - slack <= values[1] - values[0] <= most + slack:
-        raise ValueError(f"grad of {smooth.name} is not the gradient of its value, or the function is not convex")

@@ -15,6 +15,7 @@ from .state import State
 from .survey import Survey
 
 _ROUNDING = 1e-12  # What has shrunk to this share of its natural size counts as zero.
+_OVERFLOW = 1e120  # Beyond this, squares will soon be infinite.
 _CAUTION = 30  # An estimate of the gap has to be this much below tol, where a bound has only to meet it.
 
 
@@ -32,6 +33,8 @@ class GeneralState(State):
         assert problem._survey is not None
         super().__init__(problem, x, y, multiplier)
         self._survey: Survey = problem._survey
+        if not norm(x) < _OVERFLOW:
+            self._failure = Status.DIVERGED
 
     @cached_property
     def _dense_y(self) -> Any:
@@ -93,8 +96,12 @@ class GeneralState(State):
 
     @cached_property
     def lower_bound(self) -> float:
+        if self._failure:
+            return -math.inf
         bound = self._dual.bound()
-        return max(bound, self._dual.separate_bound()) if self._is_zero else bound
+        if self._is_zero and self.fun - (separate := self._dual.separate_bound()) <= self._noise:
+            return max(bound, separate)
+        return bound
 
     @property
     def _repair_cost(self) -> float:
@@ -105,7 +112,7 @@ class GeneralState(State):
 
     def _is_solution(self, tol: float) -> bool:
         given_x, given_y = self._problem._given
-        if self.x is given_x or self.y is given_y:  # Only the oracles can vouch for a point's being in a domain.
+        if self._failure or self.x is given_x or self.y is given_y:  # Only an oracle can vouch for a point.
             return False
         if not (self.feasibility <= tol and math.isfinite(self.fun) and self._price <= tol):
             return False
@@ -123,11 +130,11 @@ class GeneralState(State):
         if self.lower_bound > -math.inf:
             return self.gap
         bound, dual_residual = self._dual.estimate()
-        return _CAUTION * max(self._relative(self.fun - bound), dual_residual)
+        if (error := _CAUTION * max(self._relative(self.fun - bound), dual_residual)) <= tol:
+            self._advice = "No lower bound is known here, so the optimality conditions were checked instead."
+        return error
 
     def _diagnose(self, earlier: State) -> Status | None:
-        if not max(self._size, norm(self.x)) < 1e100:
-            return Status.DIVERGED
         for direction in (self._residual, self.multiplier - earlier.multiplier):
             if separates(self._survey, self.x, self._dense_y, direction):
                 return Status.INFEASIBLE

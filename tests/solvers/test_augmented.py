@@ -99,9 +99,16 @@ def test_power_sums_with_residuals_near_their_kink(p, dtype):
     assert result.lower_bound <= value * (1 + 1e-7)
 
 
+def users(loss):
+    return fn.Smooth(loss, loss.grad)
+
+
 ZERO_OPTIMUM = {
     "the data fit": lambda g, s: Problem(f=fn.L1(center=s * POINT / 20), g=g),
     "least squares fits": lambda g, s: Problem(f_smooth=fn.LeastSquares(WIDE, s * WIDE @ POINT / 20), g=g),
+    "a user's least squares fits": lambda g, s: Problem(
+        g_smooth=users(fn.LeastSquares(WIDE, s * WIDE @ POINT / 20)), g=g, c=0 * POINT
+    ),
     "x = 0 fits": lambda g, s: Problem(f=fn.L1(), g=g, A=TALL, c=s * POINT / 20),
     "no objective": lambda g, s: Problem(f=fn.NonNegative(), g=g, A=TALL, c=s * TALL @ np.ones(5)),
     "no objective, a user's f": lambda g, s: Problem(
@@ -120,7 +127,7 @@ def test_an_optimum_of_zero_is_reached(name, scale, own):
     g = fn.L1Ball(scale)
     result = solve(ZERO_OPTIMUM[name](OnlyLmo(g) if own else g, scale), tol=1e-6, max_iter=2000)
     assert result.success, result.message
-    assert abs(result.fun) <= 1e-9 * scale ** (2 if name == "least squares fits" else 1)
+    assert abs(result.fun) <= 1e-9 * scale ** (2 if "least squares" in name else 1)
 
 
 @pytest.mark.parametrize("noise", [1e-3, 1e-4])
@@ -140,6 +147,16 @@ def test_complex_rows_and_columns_of_very_different_sizes(g):
     result = solve(Problem(f=fn.L1(), g=g, A=A, c=b), tol=1e-5)
     assert result.success
     assert result.fun == pytest.approx(cp.Problem(cp.Minimize(cp.norm1(x)), [fits]).solve(cp.CLARABEL), rel=2e-5)
+
+
+@pytest.mark.parametrize("offset", [1e3, 1e6])
+@pytest.mark.parametrize("role", ["f", "f_smooth", "g_smooth"])
+def test_a_large_offset_does_not_loosen_the_rule(offset, role):
+    distance = np.linalg.norm(POINT) - 1
+    term = fn.L2(center=offset + POINT) if role == "f" else fn.LeastSquares(b=offset + POINT)
+    result = solve(Problem(g=fn.Ball(center=offset), **{role: term}))
+    assert result.success
+    assert result.fun == pytest.approx(distance if role == "f" else distance**2 / 2, rel=2e-4)
 
 
 def test_a_homogeneous_equation():
@@ -203,5 +220,5 @@ def test_an_unbounded_problem_diverges(f):
 def test_a_constant_that_is_far_too_small_does_not_pass_for_success():
     lie = fn.Smooth(lambda x: 500 * (x - 1) @ (x - 1), lambda x: 1e3 * (x - 1), constant=1.0)
     problem = Problem(f_smooth=lie, g=fn.Ball(), c=np.zeros(4))
-    assert solve(problem, method="proxcg").status is Status.DIVERGED
+    assert solve(problem, method="proxcg", beta0=1).status is Status.DIVERGED
     assert solve(problem).fun == pytest.approx(500, rel=1e-4)

@@ -74,8 +74,7 @@ class _Splitting:
         y_map = prox_map(survey.y.term, survey.y.origin, settings.rng, entrywise=np.ndim(y_columns) > 0)
         self.x = Stepper(survey.x, exact_map(survey.x.term), self._rows, x_columns)
         self.y = Stepper(survey.y, y_map, self._rows, y_columns)
-        # The penalty's unit is that of the objective over that of the constraint, squared.
-        self._penalty = settings.beta0 or (survey.price(survey.length) or 1 / survey.length) / survey.length
+        self._penalty = settings.beta0 or survey.penalty
         x, y = settings.x0, dense(settings.y0).astype(survey.y.origin.dtype)
         slopes = self.x.model.start, self.y.model.start
         self.start = _Point(x, y, np.zeros_like(self._c), *slopes, survey.x.operator(x), survey.y.operator(y))

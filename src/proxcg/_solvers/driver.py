@@ -53,7 +53,7 @@ def solve(
     x0, y0 : array, optional
         Where to start. They should lie in the domains of f and g.
     beta0 : float, optional
-        The first penalty parameter. "augmented" chooses one if it is not given, and adapts it either way.
+        The first penalty parameter, by default chosen from the size of the data. "augmented" goes on to adapt it.
     delta : float in (0, 1), optional
         "proxcg" uses the penalty beta0 * (t + 1)^delta. By default, the paper's choice for the problem's exponents.
     h0 : float, optional

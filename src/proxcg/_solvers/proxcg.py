@@ -23,8 +23,8 @@ def proxcg(problem: Problem, settings: Settings) -> Iterator[State]:
     mu = f_smooth.exponent
     M_f = HolderConstant(f_smooth.grad, mu, f_smooth.constant)
     delta = settings.delta or default_delta(mu, g_smooth.exponent)
-    beta0 = settings.beta0 or 1.0
-    h0 = settings.h0 or max(1e-6, 2 * M_f.value / (mu + 1))
+    beta0, least_h0 = _scaled_defaults(problem, settings.beta0)
+    h0 = settings.h0 or max(least_h0, 2 * M_f.value / (mu + 1))
 
     def least_curvature() -> float:
         return max(h0, 2 * M_f.value / (mu + 1))
@@ -47,3 +47,11 @@ def proxcg(problem: Problem, settings: Settings) -> Iterator[State]:
         atom = g.lmo(g_smooth.grad(y) + B.adjoint(penalty * (Ax + By_c)))
         y = g.blend(y, atom, 2 / (t + 2))
         curvature = least_curvature() * (t + 1) ** (1 - mu)
+
+
+def _scaled_defaults(problem: Problem, beta0: float | None) -> tuple[float, float]:
+    """beta_0, and an H_0 too small to matter. The paper leaves both free, but they have units."""
+    if problem._survey is None:
+        return beta0 or 1.0, 1e-6
+    beta0 = beta0 or problem._survey.penalty
+    return beta0, 1e-6 * beta0 * (problem._lambda_A or 1.0)

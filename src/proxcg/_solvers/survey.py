@@ -58,10 +58,14 @@ class Side(Generic[Term]):
         gradient = self.smooth.grad(point)
         return gradient if isinstance(gradient, float | np.ndarray) else gradient.toarray()
 
+    def nearby(self, point: Array, distance: float) -> Array:
+        """A point of the domain at that distance from `point`, or nearer."""
+        towards = max((self.probe - point, self.origin - point), key=norm)
+        return point + towards * min(distance / (norm(towards) or 1.0), 1.0)
+
     def variation(self, point: Array, distance: float) -> float:
         """About how much the value changes within `distance` of `point`."""
-        towards = max((self.probe - point, self.origin - point), key=norm)
-        nearby = point + towards * min(distance / (norm(towards) or 1.0), 1.0)
+        nearby = self.nearby(point, distance)
         slope = max(norm(self.gradient(point)), norm(self.gradient(nearby)))
         return slope * distance + abs(self.term.inside(nearby) - self.term.inside(point))
 
@@ -106,6 +110,11 @@ class Survey:
     def x_size(self, x: Array) -> float:
         """The norm of x, or the one that the data suggest if that is larger."""
         return max(norm(x), self.reached / (self.x.gain or 1.0))
+
+    @property
+    def penalty(self) -> float:
+        """A penalty in the right unit: that of the objective over that of the constraint, squared."""
+        return (self.price(self.length) or 1 / self.length) / self.length
 
     def price(self, length: float) -> float:
         """About the size of a multiplier: what a unit of Ax or By costs, within `length` of the origins."""

@@ -12,7 +12,7 @@ from .duality import Dual, Tangent, tangent_at
 from .problem import Problem
 from .result import Status
 from .state import State
-from .survey import Survey
+from .survey import Side, Survey
 
 _ROUNDING = 1e-12  # What has shrunk to this share of its natural size counts as zero.
 _OVERFLOW = 1e120  # Beyond this, squares will soon be infinite.
@@ -40,6 +40,10 @@ class GeneralState(State):
     def _dense_y(self) -> Any:
         return dense(self.y)
 
+    @property
+    def _variables(self) -> tuple[tuple[Side[Any], Any], ...]:
+        return (self._survey.x, self.x), (self._survey.y, self._dense_y)
+
     @cached_property
     def _size(self) -> float:
         size = max(map(norm, self._sides))
@@ -50,7 +54,7 @@ class GeneralState(State):
     def _vanished(self) -> bool:
         """Whether Ax, By and c are all zero but for rounding. Relative to those, no residual would be small."""
         survey, size = self._survey, self._size
-        natural = max(survey.peak, survey.x.gain * norm(self.x), survey.y.gain * norm(self.y))
+        natural = max(survey.reached, survey.x.gain * norm(self.x), survey.y.gain * norm(self.y))
         return size <= _ROUNDING * natural and not survey.c.any()
 
     @cached_property
@@ -67,20 +71,31 @@ class GeneralState(State):
     @cached_property
     def _noise(self) -> float:
         """The change of the objective that is lost in rounding. It is what lets an optimum of 0 be reached."""
-        survey = self._survey
-        length = survey.peak if self._vanished else self._size
-        noise = _ROUNDING * abs(survey.x.value(survey.x.origin) + survey.y.smooth(np.zeros_like(survey.y.origin)))
-        for side, point in ((survey.x, self.x), (survey.y, self._dense_y)):
-            noise += side.variation(point, _ROUNDING * max(norm(point), length / (side.gain or math.inf)))
-        return noise if math.isfinite(noise) else 0.0
+        # Looking further than rounding, and scaling back, also sees a minimum that has no slope.
+        share = _ROUNDING if self._vanished else 1e-5
+        noise = sum(side.variation(point, share * self._length(side, point)) for side, point in self._variables)
+        return _ROUNDING / share * noise if math.isfinite(noise) else 0.0
 
-    @property
-    def _is_zero(self) -> bool:
-        """Whether the objective is so near zero that an error relative to it would be out of reach."""
-        return abs(self.fun) <= 1e6 * self._noise
+    @cached_property
+    def _tangent_noise(self) -> float:
+        """How far a bound falls as the tangents tilt, among the points that `_noise` cannot tell from a minimum."""
+        noise = 0.0
+        for side, point in self._variables:
+            length = self._length(side, point)
+            noise += length * norm(side.gradient(side.nearby(point, 1e-9 * length)) - side.gradient(point))
+        return noise
+
+    def _length(self, side: Side[Any], point: Any) -> float:
+        size = min(self._survey.length, self._survey.peak) if self._vanished else self._size
+        return max(norm(point), size / (side.gain or math.inf))
 
     def _relative(self, difference: float) -> float:
-        return 0.0 if self._is_zero and abs(difference) <= self._noise else super()._relative(difference)
+        """As a share of the objective, or 0 if that is all but zero and the difference is lost in rounding."""
+        if abs(self.fun) <= 1e6 * self._noise and abs(difference) <= self._noise:
+            return 0.0
+        if abs(self.fun) <= self._noise and abs(difference) <= self._tangent_noise:
+            return 0.0
+        return super()._relative(difference)
 
     @cached_property
     def _price(self) -> float:
@@ -99,22 +114,22 @@ class GeneralState(State):
         if self._failure:
             return -math.inf
         bound = self._dual.bound()
-        if self._is_zero and self.fun - (separate := self._dual.separate_bound()) <= self._noise:
+        if abs(self.fun) <= self._noise and self.fun - (separate := self._dual.separate_bound()) <= self._noise:
             return max(bound, separate)
         return bound
 
     @property
     def _repair_cost(self) -> float:
         """What it might cost to move x or y by the residual: a price that needs no multiplier, which may be young."""
-        parts = (self._survey.x, self.x), (self._survey.y, self._dense_y)
         length = norm(self._residual)
-        return self._relative(max(side.variation(point, length / (side.gain or math.inf)) for side, point in parts))
+        costs = (side.variation(point, length / (side.gain or math.inf)) for side, point in self._variables)
+        return self._relative(max(costs))
 
     def _is_solution(self, tol: float) -> bool:
         given_x, given_y = self._problem._given
-        if self._failure or self.x is given_x or self.y is given_y:  # Only an oracle can vouch for a point.
+        if self._failure or self.x is given_x or self.y is given_y:  # Only oracles vouch for points.
             return False
-        if not (self.feasibility <= tol and math.isfinite(self.fun) and self._price <= tol):
+        if not (self.feasibility <= tol and math.isfinite(self.fun)):
             return False
         if self.nit < self._survey.next_test and "lower_bound" not in vars(self):
             return False
@@ -125,7 +140,9 @@ class GeneralState(State):
 
     def _error(self, tol: float) -> float:
         """The largest of the dearer measures, or the first one found to exceed `tol`."""
-        if self.feasibility > tol / 1000 and (error := max(self._row_feasibility, self._repair_cost)) > tol:
+        if self._price > tol:
+            return self._price
+        if self.feasibility > min(tol / 1000, 1e-9) and (error := max(self._row_feasibility, self._repair_cost)) > tol:
             return error
         if self.lower_bound > -math.inf:
             return self.gap

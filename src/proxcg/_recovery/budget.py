@@ -2,8 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 
 class Budget:
@@ -19,37 +18,26 @@ class Budget:
         return self.was_hit
 
 
-@dataclass(frozen=True)
-class Effort:
-    """Counts that fall as a signal grows. They depend on no clock, so results are reproducible.
+class Effort(NamedTuple):
+    """How much the long route tries. It falls as a signal grows, and no clock enters, so results are reproducible."""
 
-    Attributes
-    ----------
-    simulations, error_simulations : int
-        Draws of a process for a step of learning, and for the variance of its errors.
-    screenings : int
-        The most times that the outliers are judged anew.
-    lessons : int
-        The most rounds of learning for a process.
-    solver_steps : int
-        The most conjugate-gradient steps in a solve.
-    hankel_rank : int
-        The highest rank of a Hankel completion.
-    """
+    thorough: bool  # Whether to try the rivals that seldom win, and to repeat a contest after a better screening.
+    simulations: int  # Draws of a process for one step of learning.
+    error_simulations: int  # Draws for the variance of its errors.
+    screenings: int  # The most times that the outliers are judged anew.
+    lessons: int  # The most rounds of learning for one rival.
+    leeway: float  # How far behind the best score a rival may be after its first lesson, relative to it.
+    solver_steps: int  # The most steps of an iterative solve.
+    hankel_rank: int  # The highest rank of a Hankel completion.
+    windows: tuple[int, ...]  # The lengths of the local windows to try on a 1-D signal.
 
-    simulations: int
-    error_simulations: int
-    screenings: int
-    lessons: int
-    solver_steps: int
-    hankel_rank: int
 
-    @classmethod
-    def for_size(cls, size: int) -> Self:
-        if size <= 20_000:
-            return cls(3, 7, 4, 5, 120, 128)
-        if size <= 100_000:
-            return cls(1, 7, 2, 4, 50, 96)
-        if size <= 400_000:
-            return cls(1, 7, 1, 3, 25, 48)
-        return cls(1, 3, 1, 2, 15, 0)
+def effort_for(size: int) -> Effort:
+    """The effort for a grid of this many samples."""
+    if size <= 25_000:
+        return Effort(True, 3, 7, 4, 5, 4.0, 120, 128, (128, 1024))
+    if size <= 100_000:
+        return Effort(False, 1, 7, 2, 4, 1.5, 50, 96, (128, 1024))
+    if size <= 400_000:
+        return Effort(False, 1, 7, 1, 3, 1.0, 25, 48, (512,))
+    return Effort(False, 1, 3, 1, 2, 0.3, 15, 0, (512,))

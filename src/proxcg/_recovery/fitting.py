@@ -23,12 +23,8 @@ class Fit:
     samples: Samples
 
     @cached_property
-    def waves(self) -> Array:
-        return self.modes.waves(self.samples.positions)
-
-    @cached_property
     def residuals(self) -> Array:
-        return self.samples.values - self.modes.combine(self.waves)
+        return self.samples.values - self.modes.signal().take(self.samples.indices)
 
     def cost(self, law: Law) -> float:
         return law.cost(parts(self.residuals))
@@ -87,7 +83,8 @@ def linearise(fit: Fit, law: Law) -> Linearisation:
     modes, samples, residuals = fit.modes, fit.samples, parts(fit.residuals)
     weights, bend = law.weights(residuals)
     chosen, inflation = _subsample(samples, int(modes.free.sum()))
-    waves, times = fit.waves[:, chosen], samples.positions[:, chosen]
+    times = samples.positions[:, chosen]
+    waves = modes.waves(times)
     energies = (waves.real**2 + waves.imag**2) * inflation
     centres = energies @ times.T / (energies.sum(axis=1, keepdims=True) + 1e-300)
 
@@ -96,7 +93,7 @@ def linearise(fit: Fit, law: Law) -> Linearisation:
     curvature = jacobian @ jacobian.T
 
     pull = (weights * residuals).view(samples.values.dtype).conj()
-    moments = fit.waves @ np.vstack([pull, pull * samples.positions]).T
+    moments = np.stack([modes.correlate(samples.scatter(row)) for row in (pull, *(pull * samples.positions))], axis=1)
     moments[:, 1:] = modes.amplitudes[:, None] * (moments[:, 1:] - centres * moments[:, :1])
     descent = np.stack([moments.real, -moments.imag], axis=-1)[modes.free]
     units = 1 / np.sqrt(np.maximum(curvature.diagonal(), 1e-200))

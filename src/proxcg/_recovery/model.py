@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._checks import Array
-from .budget import Budget, Effort
+from .budget import Budget, Effort, effort_for
 from .modes import Modes
 from .process import Kriging, Process
 from .samples import Samples
@@ -38,12 +38,17 @@ class Model:
 
     @property
     def effort(self) -> Effort:
-        return Effort.for_size(self.signal.size)
+        return effort_for(self.signal.size)
 
     @property
     def fades(self) -> bool:
         """Whether the process has decaying waves."""
         return len(self.process.frames) > 1
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the waves of the process live in overlapping windows."""
+        return any(len(along.starts) > 1 for along in self.process.frames[0].windows)
 
     @property
     def noise(self) -> float:

@@ -1,21 +1,22 @@
 """A sum of damped complex exponentials: the signals whose Hankel matrix has low rank."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
+from scipy import linalg
 
 from .._checks import Array, Mask
-
-_BLOCK = 1 << 15  # Samples evaluated at a time, which bounds the memory on long signals.
 
 
 @dataclass(frozen=True)
 class Modes:
     """The sum over k of ``amplitudes[k] * u**degrees[k] * exp(rates[k] @ t)``, or its real part.
 
-    t is the index of a sample, and u runs from -1 to 1 along the first axis. The modes of positive degree
-    have rate zero: they make a polynomial trend, which is of low rank too.
+    t is the index of a sample, and u runs from -1 to 1 along a 1-D grid. The modes of positive degree have
+    rate zero: they make a polynomial trend, which is of low rank too.
 
     Attributes
     ----------
@@ -48,8 +49,12 @@ class Modes:
         return replace(self, parameters=self.parameters[which], free=self.free[which], degrees=self.degrees[which])
 
     def __add__(self, other: Self) -> Self:
-        names = ("parameters", "free", "degrees")
-        return replace(self, **{name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in names})
+        return replace(
+            self,
+            parameters=np.concatenate([self.parameters, other.parameters]),
+            free=np.concatenate([self.free, other.free]),
+            degrees=np.concatenate([self.degrees, other.degrees]),
+        )
 
     @property
     def amplitudes(self) -> Array:
@@ -62,7 +67,7 @@ class Modes:
     @property
     def is_trend(self) -> Mask:
         """Which modes are terms of the polynomial, the constant included."""
-        return ~self.free[:, 1:].any(axis=(1, 2)) & ~self.rates.any(axis=1)
+        return np.logical_not(self.free[:, 1:].any(axis=(1, 2)) | self.rates.any(axis=1))
 
     @property
     def ranks(self) -> Array:
@@ -83,19 +88,33 @@ class Modes:
         mode.free[:, 1:] = False
         return replace(mode, degrees=np.array([degree]))
 
+    def signal(self) -> Array:
+        """The signal on the grid."""
+        outer, inner = self._factors
+        plain = self.amplitudes * (self.degrees == 0)
+        signal = ((outer.T * plain) @ inner).ravel()[: math.prod(self.shape)]
+        for mode in np.flatnonzero(self.degrees):
+            signal += self.amplitudes[mode] * self._monomial(mode)
+        return np.ascontiguousarray(signal.real if self.real else signal).reshape(self.shape)
+
+    def correlate(self, field: Array) -> Array:
+        """For each mode, the sum over the grid of `field` times its wave."""
+        outer, inner = self._factors
+        padded = np.zeros((outer.shape[1], inner.shape[1]), dtype=complex)
+        padded.ravel()[: field.size] = field.ravel()
+        sums = np.sum(outer * (inner @ padded.T), axis=1)
+        for mode in np.flatnonzero(self.degrees):
+            sums[mode] = field @ self._monomial(mode)
+        return sums
+
     def waves(self, positions: Array) -> Array:
         """Each mode with unit amplitude, (k, m), at the (d, m) integer `positions`."""
-        waves = _exponentials(self.rates[:, 0], positions[0])
-        for axis in range(1, len(self.shape)):
-            waves *= _exponentials(self.rates[:, axis], positions[axis])
+        outer, inner = self._factors
+        rows, columns = np.divmod(np.ravel_multi_index(tuple(positions), self.shape), inner.shape[1])
+        waves = outer.take(rows, axis=1) * inner.take(columns, axis=1)
         for mode in np.flatnonzero(self.degrees):
-            waves[mode] *= (2 * positions[0] / self.shape[0] - 1) ** self.degrees[mode]
+            waves[mode] = self._monomial(mode)[positions[0]]
         return waves
-
-    def combine(self, waves: Array) -> Array:
-        """The signal, from the result of `waves`."""
-        signal = self.amplitudes @ waves
-        return signal.real if self.real else signal
 
     def slopes(self, waves: Array, times: Array) -> Array:
         """(k, 1 + d, m) complex derivatives by the parameters, from `waves` at `times`, (d, m) or (k, d, m)."""
@@ -110,15 +129,6 @@ class Modes:
         jacobian = self.slopes(waves, times)[mode, parameter]
         jacobian[part == 1] *= 1j  # The signal is analytic in each parameter.
         return jacobian.real if self.real else jacobian
-
-    def at(self, positions: Array) -> Array:
-        """The signal at the (d, m) integer `positions`."""
-        starts = range(0, positions.shape[1], _BLOCK)
-        return np.concatenate([self.combine(self.waves(positions[:, i : i + _BLOCK])) for i in starts])
-
-    def signal(self) -> Array:
-        """The signal on the whole grid."""
-        return self.at(np.indices(self.shape).reshape(len(self.shape), -1)).reshape(self.shape)
 
     def table(self, dt: Array, unit: float) -> dict[str, Array]:
         """Columns for the user, strongest mode first, with `dt` along each axis and amplitudes times `unit`."""
@@ -139,13 +149,23 @@ class Modes:
         order = np.argsort(-energies, kind="stable")
         return {name: column[order] for name, column in columns.items()}
 
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        """Two tables, (k, r) and (k, c), whose outer products are the waves on the flattened grid.
 
-def _exponentials(rates: Array, indices: Array) -> Array:
-    """exp(outer(rates, indices)) from two short tables, many times faster than an exponential for each entry."""
-    last = int(indices.max())
-    bits = (last.bit_length() + 1) // 2
-    fine = np.exp(np.outer(rates, np.arange(1 << bits)))
-    coarse = np.exp(np.outer(rates, np.arange((last >> bits) + 1) << bits))
-    waves = coarse.take(indices >> bits, axis=1)
-    waves *= fine.take(indices & ((1 << bits) - 1), axis=1)
-    return waves
+        An exponential separates, so a sum over modes is a matrix product, with no exponential for each sample.
+        """
+        if len(self.shape) == 1:
+            width = math.isqrt(self.shape[0]) + 1
+            return _powers(self.rates[:, 0] * width, width), _powers(self.rates[:, 0], width)
+        *leading, inner = map(_powers, self.rates.T, self.shape)
+        return reduce(lambda a, b: linalg.khatri_rao(a.T, b.T).T, leading), inner
+
+    def _monomial(self, mode: np.integer) -> Array:
+        return np.linspace(-1, 1, self.shape[0]) ** self.degrees[mode]
+
+
+def _powers(rates: Array, count: int) -> Array:
+    """exp(rate * j) for each rate and j below `count`, cut to zero long before it could be slow and subnormal."""
+    exponents = np.outer(rates, np.arange(count))
+    return np.where(exponents.real > -70, np.exp(exponents), 0)

@@ -1,6 +1,6 @@
 """What residuals say about the noise: its size, its law, and which samples do not obey it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -92,7 +92,8 @@ def spread(residuals: Array) -> float:
 
 def local_spread(residuals: Array, samples: Samples, neighbours: int = _NEIGHBOURS) -> Array:
     """The `spread` around each sample: the largest over its nearest `neighbours` along each axis."""
-    if len(residuals) < 2 * neighbours:
+    neighbours = min(neighbours, len(residuals) // 3 | 1)
+    if neighbours < 9:
         return np.full(len(residuals), spread(residuals))
     sizes, largest = np.abs(residuals), np.zeros(len(residuals))
     for axis in range(len(samples.shape)):
@@ -110,12 +111,13 @@ def find_outliers(residuals: Array, scale: Array | float) -> Mask:
     Benjamini and Hochberg: high when nothing stands out, and lower when much does.
     """
     standard = residuals / scale
-    suspects = np.flatnonzero(np.abs(standard) > 3)
-    outliers = np.abs(standard) > 6
+    outliers = np.abs(standard) > 3  # Too many at first, so that faults cannot pass for a heavy tail.
+    suspects = np.flatnonzero(outliers)
     if len(suspects) in (0, len(standard)):
         return np.zeros_like(outliers)
-    for _ in range(3):
-        tails = GeneralizedGaussian.fit(standard[~outliers], 0.01, lowest=0.8).tail(standard[suspects])
+    for _ in range(4):
+        law = GeneralizedGaussian.fit(standard[~outliers], 0.01, lowest=0.8)
+        tails = replace(law, scale=max(law.scale, 0.6)).tail(standard[suspects])  # Even if most residuals are zero.
         ordered = np.sort(tails)
         passed = ordered[ordered <= FALSE_DISCOVERIES * np.arange(1, len(ordered) + 1) / len(standard)]
         outliers[suspects] = tails <= passed.max(initial=-1)

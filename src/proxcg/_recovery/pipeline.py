@@ -5,8 +5,8 @@ import numpy as np
 from .._checks import Array, Mask, Seed, as_generator
 from .._linalg.threads import borrowed_threads
 from .budget import Budget
-from .contest import estimate_general
 from .estimate import Estimate
+from .general import estimate_general
 from .noise import local_spread, spread
 from .pursuit import offset, pursue, robust_law
 from .result import Recovery
@@ -92,6 +92,11 @@ def _doubts(samples: Samples, estimate: Estimate, budget: Budget) -> tuple[str, 
         doubts.append(
             f"The data show {found} to recover from: on hidden samples the fill is hardly better than the mean "
             f"(validation error {estimate.validation_error:.2f})."
+        )
+    if samples.without(estimate.outliers).is_outgrown_by(estimate.signal):
+        doubts.append(
+            "The fill goes far beyond the range of the measurements. That is an extrapolation which no hidden "
+            "sample could check, so the validation error may be much too low."
         )
     if budget.was_hit:
         doubts.append("max_time ran out before the fit was finished; more time may give a better result.")

@@ -40,7 +40,7 @@ class Kriging:
 
     def __init__(self, process: Process, samples: Samples, drift: Array, most_steps: int) -> None:
         self.process, self._drift, self._most_steps = process, drift, most_steps
-        self._indices = np.flatnonzero(samples.mask)
+        self._indices = samples.indices
         self.frames = [frame.restricted(self._indices) for frame in process.frames]
         self.data = (samples.values / process.unit).astype(drift.dtype)[:, None]
 
@@ -56,25 +56,27 @@ class Kriging:
         self._basis_adjoint = self._basis.conj().T.copy()
 
     def solve(self, values: Array, tolerance: float) -> Array:
-        """The inverse covariance times the (m, b) `values`, outside the drift, by conjugate gradients.
+        """The inverse covariance times the (m, b) `values`, outside the drift, by conjugate residuals.
 
+        Unlike conjugate gradients, these improve the prediction at every step, so a solve may be cut short.
         `tolerance` is the error allowed in a prediction, as a share of its own uncertainty.
         """
         residual = self._project(self._scaling * values)
-        solution, direction, squares = np.zeros_like(residual), residual.copy(), _dots(residual, residual)
-        gains = []
-        while len(gains) < self._most_steps and squares.max() > 1e-9 * len(values):
-            image = self._project(self._scaling * self._covariance(self._scaling * direction))
-            length = squares / (_dots(direction, image) + 1e-30)
+        solution, direction, direction_image = (np.zeros_like(residual) for _ in range(3))
+        gains, energy = list[float](), np.full(values.shape[1], np.inf, np.float32)
+        while len(gains) < self._most_steps:
+            image = self._project(self._scaling * self._covariance(self._scaling * residual))
+            previous, energy = energy, _dots(residual, image).clip(0)
+            for old, new in ((direction, residual), (direction_image, image)):
+                old *= energy / (previous + 1e-30)
+                old += new
+            length = energy / (_dots(direction_image, direction_image) + 1e-30)
+            # What the last few steps gained estimates the squared error that is left, in the energy norm.
+            gains.append(float(np.max(length * _dots(direction, residual))))
             solution += length * direction
-            residual -= length * image
-            # The last few gains estimate the squared error in the energy norm (Hestenes and Stiefel).
-            gains.append(float(np.max(length * squares)))
-            if sum(gains[-4:]) < tolerance**2 * len(values):
+            residual -= length * direction_image
+            if sum(gains[-4:]) < tolerance**2 * len(values) / 4:
                 break
-            previous, squares = squares, _dots(residual, residual)
-            direction *= squares / (previous + 1e-30)
-            direction += residual
         return self._scaling * solution
 
     def predict(self, values: Array, weights: Array) -> Array:

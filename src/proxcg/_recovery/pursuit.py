@@ -35,7 +35,19 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], budget: Budget, *, rank
             best = fit
     law = law_of(best)
     best = refine(best, law, budget, tolerance=0.5)
-    return best if rank is not None else prune(best, law, budget)
+    return _with_slow_tones(best if rank is not None else prune(best, law, budget), law, budget, rank)
+
+
+def restrained(fit: Fit, budget: Budget) -> Modes:
+    """The modes without those that run away in the gaps, as large ones do that cancel only on the samples."""
+    while fit.samples.is_outgrown_by(fit.modes.signal()) and not fit.modes.is_trend.all():
+        sizes = [np.abs(fit.modes[k : k + 1].signal()).max() for k in range(len(fit.modes))]
+        rest = fit.modes[np.arange(len(sizes)) != np.argmax(np.where(fit.modes.is_trend, 0, sizes))]
+        # What the dropped mode cancelled must go too, so the amplitudes start again from zero.
+        rest = replace(rest, parameters=np.hstack([0 * rest.parameters[:, :1], rest.rates]))
+        fit = Fit(rest, fit.samples)
+        fit = refine(fit, plain_law(fit), budget, steps=2)
+    return fit.modes
 
 
 def offset(samples: Samples) -> Fit:
@@ -55,6 +67,8 @@ def robust_law(fit: Fit) -> Student:
     samples, residuals = fit.samples, fit.residuals
     scale = Student.fit(residuals, samples.resolution).scale
     scales = np.maximum(scale, local_spread(residuals, samples) / 2)
+    if samples.is_decay:  # Or its quiet tail would decide everything.
+        scales = np.maximum(scales, scales[0] / 30)
     return Student(scales if samples.real else np.repeat(scales, 2))
 
 
@@ -76,6 +90,31 @@ def _settle(fit: Fit, law_of: Callable[[Fit], Student], budget: Budget) -> Fit:
     return fit
 
 
+def _with_slow_tones(fit: Fit, law: Student, budget: Budget, rank: int | None) -> Fit:
+    """The fit, or a better one in which a few slow tones replace the trend and the modes that patch it."""
+    slow = _cycles(fit.modes.rates, fit.samples.shape) < 3
+    if slow.sum() < 2 or not fit.modes.is_trend.any() or budget.is_spent():
+        return fit
+    target, fits = replace(fit.samples, grid=fit.modes[slow].signal()), [fit]
+    for base in (fit.modes[:0], fit.modes.monomial(0, target.values.mean())):
+        tones = Fit(base, target)
+        for _ in range(min(slow.sum() - len(base), 3)):
+            ones = np.ones(len(target))
+            rates = find_peak(target, tones.residuals, 0 * ones).rates
+            tone = base.oscillation(rates + (1j / target.shape[0] if target.real else 0))  # Off zero, where it sticks.
+            tones = Fit(tones.modes + _with_amplitude(tone, target, tones.residuals, ones), target)
+            tones = _settle(tones, plain_law, budget)
+            if np.sum((parts(tones.residuals) / law.scale) ** 2) < 40 * slow.sum():
+                fits.append(refine(Fit(fit.modes[~slow] + tones.modes, fit.samples), law, budget))
+                break
+    return min((each for each in fits if rank is None or each.modes.ranks.sum() <= rank), key=criterion)
+
+
+def _cycles(rates: Array, shape: tuple[int, ...]) -> Array:
+    """How many turns, or decays of like speed, modes make in the record, along the axis where it is most."""
+    return np.max(np.abs(rates.real + 1j * np.angle(np.exp(1j * rates.imag))) * shape, axis=-1) / (2 * np.pi)
+
+
 def _room(fit: Fit, rank: int | None) -> int:
     """How many modes may be added: what `rank` leaves, or else what the samples determine and time allows."""
     samples, axes = fit.samples, len(fit.samples.shape)
@@ -83,7 +122,7 @@ def _room(fit: Fit, rank: int | None) -> int:
         left = rank - int(fit.modes.ranks.sum())
         return (left + 1) // 2 if samples.real else left
     determined = (len(parts(samples.values)) - int(fit.modes.free.sum()) * 3 // 2 - 1) // (3 + 3 * axes)
-    affordable = max(min(128 // axes**2, 2_000_000 // len(samples)), 32)
+    affordable = max(min(128 // axes**2, 4_000_000 // samples.grid.size), 32)
     return min(determined, affordable - len(fit.modes))
 
 
@@ -104,18 +143,19 @@ def _next_modes(fit: Fit, law: Student, most: int, rank: int | None) -> tuple[Mo
         if rank is not None and modes.ranks.sum() + mode.ranks[0] > rank:  # Half a conjugate pair is all that fits.
             mode = modes.oscillation(peak.rates.real + 0j)
         mode = _with_amplitude(mode, samples, residuals, weights)
-        residuals = residuals - mode.at(samples.positions)
+        residuals = residuals - mode.signal()[samples.mask]
         # A rough first amplitude leaves a second peak in the same place, which the refit will remove.
         if mode.is_trend[0] or not any(peak.overlaps(earlier, samples.shape) for earlier in peaks):
             found += mode
         peaks.append(peak)
+        if mode.is_trend[0]:  # Far from orthogonal to the other terms: refit before looking again.
+            break
     return found, peaks[0]
 
 
 def _mode_at(peak: Peak, modes: Modes) -> Modes:
     """The mode for a peak. One that makes under a cycle in the record is first taken for a trend."""
-    cycles = np.abs(np.angle(np.exp(1j * peak.rates.imag))) * modes.shape / (2 * np.pi)
-    if modes.real and cycles.max() < 1 and not peak.rates.real.any():
+    if _cycles(peak.rates, modes.shape) < 1.3:
         for degree in range(1 + (_TREND_DEGREE if len(modes.shape) == 1 else 0)):
             if degree not in modes.degrees[modes.is_trend]:
                 return modes.monomial(degree)

@@ -35,6 +35,11 @@ class Samples:
         return self.grid[self.mask]
 
     @cached_property
+    def indices(self) -> Array:
+        """(m,), into the flattened grid."""
+        return np.flatnonzero(self.mask)
+
+    @cached_property
     def positions(self) -> Array:
         """(d, m) indices."""
         return np.array(np.nonzero(self.mask))
@@ -75,14 +80,20 @@ class Samples:
     def fading(self, axis: int) -> float:
         """How much more the values vary at the start of an axis than in its second half, outliers aside."""
         ordered = self.values[np.argsort(self.positions[axis], kind="stable")]
-        stretches = ordered[len(ordered) // 2 :], ordered[: len(ordered) // 4 + 8], ordered[: len(ordered) // 32 + 8]
-        late, *early = (np.median(np.abs(stretch - median(stretch))) for stretch in stretches)
+        stretches = ordered[len(ordered) // 2 :], *(ordered[: len(ordered) // part + 8] for part in (4, 32, 256))
+        # A short stretch varies more or less by chance, so it is marked down.
+        late, *early = (np.median(np.abs(part - median(part))) / (1 + len(part) ** -0.5) for part in stretches)
         return float(max(early) / (late + self.resolution))
+
+    def is_outgrown_by(self, signal: Array) -> bool:
+        """Whether a signal on the grid strays several times further from the samples' mean than any of them."""
+        centre = self.values.mean()
+        return bool(np.abs(signal - centre).max() > 4 * np.abs(self.values - centre).max() + 100 * self.resolution)
 
     def scatter(self, values: Array) -> Array:
         """A grid that holds one of `values` at each sample, and zeros elsewhere."""
         grid = np.zeros(self.shape, dtype=values.dtype)
-        grid[self.mask] = values
+        grid.ravel()[self.indices] = values
         return grid
 
     def without(self, unwanted: Mask) -> Self:

@@ -8,9 +8,10 @@ from .budget import Budget
 from .fitting import Fit
 from .model import Model
 from .noise import find_outliers, local_spread, spread
-from .samples import Samples, median
+from .samples import Samples, median, parts
 
 _WIDE = 201  # Neighbours that give a steady noise level.
+_LONGEST_BURST = 18  # Of faults in a row. A longer run is taken for an event.
 
 
 def outliers_of_fit(fit: Fit, *, bursts: bool) -> Mask:
@@ -26,26 +27,29 @@ def is_only_noise(fit: Fit, outliers: Mask) -> bool:
     """Whether the modes leave nothing but white noise and stray faults."""
     samples, residuals = fit.samples, fit.residuals
     flagged, level = outliers[samples.mask], max(spread(residuals), samples.resolution)
-    chance = min(0.01, 0.5 / len(samples))
-    # Faults that crowd the first samples are more likely a fast decay, and a long loud stretch an event.
-    firsts = np.cumsum(flagged[:16])
-    if special.bdtrc(firsts - 1, np.arange(1, len(firsts) + 1), flagged.mean())[1:].min(initial=1) < 1e-3:
+    # An unbroken run of faults from the first sample on is more likely a fast decay, and a loud stretch an event.
+    run, loudness = int(np.argmin(flagged)), local_spread(residuals, samples)
+    if (run > 1 and flagged.mean() ** run < 1e-3) or loudness[15:-15].max(initial=0) > 8 * level:
         return False
-    if local_spread(residuals, samples).max() > 8 * level or _edges(flagged, residuals, samples).sum() > 1:
+    if _edges(flagged, residuals, samples).sum() > 1 or _too_many(flagged).any():
         return False
-    return level <= samples.resolution or _is_white(samples.scatter(residuals), samples.mask & ~outliers, chance)
+    fitted = fit.modes.free.sum() / len(parts(residuals))
+    return level <= samples.resolution or _is_white(samples.scatter(residuals), samples.mask & ~outliers, fitted)
 
 
 def screen(
-    model: Model, samples: Samples, outliers: Mask, budget: Budget, rng: np.random.Generator
+    model: Model, samples: Samples, outliers: Mask, budget: Budget, rng: np.random.Generator, *, wary: bool = False
 ) -> tuple[Model, Mask]:
     """Revise the `outliers` by each sample's distance from its prediction by all others, as the model learns.
 
     A fault spoils its neighbours' predictions, and a good sample may have looked bad to a poorer model. So only
     the worst of a neighbourhood is newly rejected, any sample may come back, and the judgement is repeated.
+    To a model with local variances a fault that it learnt from is just a loud moment: if `wary`, doubtful
+    samples are left out too until the next judgement.
     """
+    left_out = outliers
     for _ in range(model.effort.screenings):
-        trusted = samples.without(outliers)
+        trusted = samples.without(left_out)
         model = model.learn(trusted, budget, rng)
         if budget.is_spent():
             break
@@ -54,10 +58,11 @@ def screen(
         standard = errors / deviations
         louder = np.maximum(local_spread(standard, samples) / 1.2, local_spread(standard, samples, _WIDE))
         scale = np.maximum(deviations * np.maximum(louder, 0.3), _floor(samples))
-        fresh = np.where(outliers[samples.mask], 0, np.abs(standard))
-        eligible = outliers[samples.mask] | (fresh == ndimage.maximum_filter1d(fresh, 5))
-        previous, outliers = outliers, samples.scatter(_spikes(errors, scale, samples) & eligible)
-        if np.count_nonzero(previous != outliers) <= 0.03 * previous.sum():
+        fresh = np.where(left_out[samples.mask], 0, np.abs(standard))
+        eligible = left_out[samples.mask] | (fresh == ndimage.maximum_filter1d(fresh, 5))
+        outliers = samples.scatter(_spikes(errors, scale, samples) & eligible)
+        previous, left_out = left_out, outliers | samples.scatter(wary & eligible & (np.abs(errors) > 2.5 * scale))
+        if np.count_nonzero(previous != left_out) <= 0.03 * previous.sum() + 2e-4 * len(samples):
             break
     return model, outliers
 
@@ -69,9 +74,19 @@ def _spikes(errors: Array, scale: Array, samples: Samples) -> Mask:
         size = np.median(np.abs(samples.values[:8] - median(samples.values)))
         scale = np.maximum(scale, 0.15 * size * 0.7 ** np.minimum(np.arange(len(samples)), 500))
     flagged = find_outliers(errors, scale)
-    if samples.is_decay and (run := np.argmin(flagged)) > 1:
-        flagged[:run] = False
-    return flagged & ~_edges(flagged, errors, samples)
+    if samples.is_decay:
+        # Likewise a first few that are all off the same way, if faults are too rare to do that.
+        run = errors[: np.argmin(flagged)]
+        if len(run) > 1 and flagged.mean() ** len(run) < 0.01 and abs(run.sum()) > 0.7 * np.abs(run).sum():
+            flagged[: len(run)] = False
+    return flagged & ~_edges(flagged, errors, samples) & ~_too_many(flagged)
+
+
+def _too_many(flagged: Mask) -> Mask:
+    """The flagged samples in runs too long to be faults, or all of them if they are nearly half of the record."""
+    runs = np.cumsum(~flagged)
+    long = flagged & (np.bincount(runs, flagged)[runs] > np.clip(len(flagged) // 6, 2, _LONGEST_BURST))
+    return flagged if flagged.mean() > 0.42 else long
 
 
 def _edges(flagged: Mask, errors: Array, samples: Samples) -> Mask:
@@ -90,8 +105,11 @@ def _floor(samples: Samples) -> float:
     return max(10 * samples.resolution, float(steps.min()) / 3 if coarse else 0)
 
 
-def _is_white(residuals: Array, mask: Mask, chance: float) -> bool:
-    """Box and Pierce's test on the samples in `mask`, over ever more lags. White noise fails it by `chance`."""
+def _is_white(residuals: Array, mask: Mask, fitted: float) -> bool:
+    """Box and Pierce's test on the samples in `mask`, over ever more lags.
+
+    A fit that uses up this share of the samples' freedom leaves a little correlation of its own.
+    """
     limit = 2.5 * np.sqrt(np.mean(np.abs(residuals[mask]) ** 2)) + 1e-300
     tamed = mask * residuals / np.maximum(np.abs(residuals), limit)
     reach = np.minimum(np.array(mask.shape) // 4, 1024)
@@ -103,9 +121,10 @@ def _is_white(residuals: Array, mask: Mask, chance: float) -> bool:
     offsets = np.array(np.meshgrid(*lags, indexing="ij"))
     # Of a lag and its opposite, keep the one whose first non-zero entry is positive.
     forward = (np.tensordot(4096.0 ** -np.arange(mask.ndim), offsets, 1) > 0) & (pairs.real > 0.5)
+    chance = min(0.01, 0.2 / mask.sum())
     half = 1 if np.iscomplexobj(residuals) else 0.5
     for most in (1, 4, 16, 64, 256, 1024):
         near = terms[forward & (np.abs(offsets).max(axis=0) <= most)]
-        if len(near) and special.gammaincc(half * len(near), half * near.sum() / 1.05) < chance:
+        if len(near) and special.gammaincc(half * len(near), half * near.sum() / (1.05 + fitted)) < chance:
             return False
     return True

@@ -35,7 +35,7 @@ def _validate(fit: Fit, law: Law, signal: Array, observed: Mask, budget: Budget,
     while count < _ENOUGH_HIDDEN and len(squares) < 12:
         holdout = hide(observed, fit.samples.mask, rng)
         refit = refine(Fit(fit.modes, fit.samples.without(holdout.hidden)), law, budget, tolerance=0.2)
-        errors = refit.modes.at(np.array(np.nonzero(holdout.hidden))) - fit.samples.grid[holdout.hidden]
+        errors = (refit.modes.signal() - fit.samples.grid)[holdout.hidden]
         squares.append(holdout.mean_square(errors))
         count += len(errors)
     return relative_error(float(np.mean(squares)), signal, fit.samples, holdout.gaps)

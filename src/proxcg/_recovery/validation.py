@@ -49,8 +49,8 @@ def hide(observed: Mask, trusted: Mask, rng: np.random.Generator, *, decay: bool
     left = trusted & ~stretches & ~follow
     singles = _evenly(pattern & left.any(axis=_flat_axes(pattern), keepdims=True), quota * max(1 - share, 0.3), rng)
     scattered = (observed if observed.all() else ~observed & ~outages) & ~lead
-    kinds = (scattered, singles & left, 1), (outages & ~observed, stretches, 1), (lead, follow, _GROWTH_AT_START)
-    kinds = tuple(kind for kind in kinds if kind[0].any() and kind[1].any()) or ((~observed, singles & left, 1),)
+    kinds = [(scattered, singles & left, 1), (outages & ~observed, stretches, 1), (lead, follow, _GROWTH_AT_START)]
+    kinds = [kind for kind in kinds if kind[0].any() and kind[1].any()] or [(~observed, singles & left, 1)]
     gaps = np.any([gaps for gaps, _, _ in kinds], axis=0)
     weights = np.sum([hidden * (growth * own.sum() / hidden.sum()) for own, hidden, growth in kinds], axis=0)
     return Holdout(weights > 0, gaps, weights[weights > 0] / gaps.sum())
@@ -93,7 +93,7 @@ def _flat_axes(pattern: Mask) -> tuple[int, ...]:
 def _without_complete_axes(observed: Mask) -> Mask:
     """The sampling pattern, with length one along the axes where most gaps span the whole signal."""
     for axis in reversed(range(observed.ndim)):
-        lines = observed.any(axis=axis, keepdims=True)
+        lines = np.asarray(observed.any(axis=axis, keepdims=True))
         if np.mean(~lines) > np.mean(~observed) / 2 and lines.sum() > 1:
             observed = lines
     return observed
@@ -121,7 +121,7 @@ def _copies(outages: Mask, pattern: Mask, quota: float, rng: np.random.Generator
         copy = tuple(
             _place(span, size, index not in seen, rng) for span, size in zip(boxes[index], pattern.shape, strict=True)
         )
-        count += np.count_nonzero(pattern[copy] & ~hidden[copy])
+        count += int(np.count_nonzero(pattern[copy] & ~hidden[copy]))
         hidden[copy] = True
         seen.add(index)
         if count > quota * (1 if len(seen) == len(boxes) else 1.5):

@@ -16,7 +16,7 @@ from general_problems import tolerances
 import proxcg
 from proxcg.synthetic import generalized_gaussian
 
-TARGET = 100  # Times faster than Clarabel.
+TARGET = "at least 100, at 720 x 2560"
 
 
 def instance(rows, columns, p):
@@ -70,7 +70,7 @@ def main():
         import cvxpy as cp
     for solver in options.peers:
         rows.append(row(f"CVXPY, {solver}", *timed(with_cvxpy, cp, solver, A, b, sigma, p, tol)))
-        rows[-1]["Target"] = f"at least {TARGET}" if solver == "CLARABEL" else None
+        rows[-1]["Target"] = TARGET if solver == "CLARABEL" else None
     print(f"Basis pursuit, {options.rows} x {options.columns}, p = {p:g}, tol = {tol:g}")
     print(environment("cvxpy", "clarabel", "scs"), end="\n\n")
     print(table(rows))

@@ -3,7 +3,8 @@
 Usage: python benchmarks/general_problems.py [--size FACTOR] [--tol TOL] [--limit SECONDS] [--only NAME ...]
 
 proxcg and CVXPY's solvers are asked for `tol` and stop by their own rules. copt is told the optimum and stopped as
-soon as it is that close, which favours it. Errors are measured against a run to tol / 100.
+soon as it is that close, which favours it. Errors are measured against a run to tol / 100. A solver that failed
+or reached the time limit is marked "unfinished".
 """
 
 import argparse
@@ -173,7 +174,7 @@ def compare(case, tol, limit):
             "Seconds": seconds,
             "Objective error": abs(value - best) / abs(best),
             "Time / ours": seconds / ours,
-            "Note": "did not get there" if not finished else "faster than proxcg" if seconds < ours else None,
+            "Note": "unfinished" if not finished else "faster than proxcg" if seconds < ours else None,
         }
 
 

@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 from solvers.random_problems import OnlyLmo, OnlyProx
 from support import gaussian
 
@@ -157,6 +158,19 @@ def test_a_large_offset_does_not_loosen_the_rule(offset, role):
     result = solve(Problem(g=fn.Ball(center=offset), **{role: term}))
     assert result.success
     assert result.fun == pytest.approx(distance if role == "f" else distance**2 / 2, rel=2e-4)
+
+
+def test_a_residual_that_is_small_beside_c_but_not_beside_y_is_priced():
+    forced, loss = POINT / 10, fn.LeastSquares(b=1.0)
+    result = solve(Problem(f=fn.Point(1e5), g=fn.Box(-1, 1), g_smooth=loss, c=1e5 - forced), beta0=1e-6)
+    assert result.success
+    assert result.fun == pytest.approx(loss(forced), rel=1e-4)
+
+
+def test_large_rows_do_not_hide_the_violation_of_small_ones():
+    A = aslinearoperator(np.diag([1e5, 1.0]))  # Matrix-free, so it is not equilibrated.
+    result = solve(Problem(f=fn.L1(), g=fn.Point(0), A=A, c=[1e5, 1.0]), max_iter=300)
+    assert not result.success or result.fun == pytest.approx(2, rel=1e-4)
 
 
 def test_a_homogeneous_equation():

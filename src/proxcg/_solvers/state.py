@@ -40,9 +40,10 @@ class State:
 
     @property
     def gap(self) -> float:
-        if not (math.isfinite(self.lower_bound) and math.isfinite(self.fun)):
-            return math.inf
-        return self._relative(self.fun - self.lower_bound)
+        return self._gap_to(self.lower_bound)
+
+    def _gap_to(self, bound: float) -> float:
+        return self._relative(self.fun - bound) if math.isfinite(bound) and math.isfinite(self.fun) else math.inf
 
     @cached_property
     def _sides(self) -> tuple[Any, Any, Any]:

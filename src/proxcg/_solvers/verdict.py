@@ -81,7 +81,7 @@ class GeneralState(State):
         """How far a bound falls as the tangents tilt, among the points that `_noise` cannot tell from a minimum."""
         noise = 0.0
         for side, point in self._variables:
-            length = self._length(side, point)
+            length = norm(side.nearby(point, self._length(side, point)) - point)
             noise += length * norm(side.gradient(side.nearby(point, 1e-9 * length)) - side.gradient(point))
         return noise
 
@@ -93,9 +93,11 @@ class GeneralState(State):
         """As a share of the objective, or 0 if that is all but zero and the difference is lost in rounding."""
         if abs(self.fun) <= 1e6 * self._noise and abs(difference) <= self._noise:
             return 0.0
-        if abs(self.fun) <= self._noise and abs(difference) <= self._tangent_noise:
-            return 0.0
         return super()._relative(difference)
+
+    def _gap_to(self, bound: float) -> float:
+        is_lost = abs(self.fun) <= self._noise and 0 <= self.fun - bound <= self._tangent_noise
+        return 0.0 if is_lost else super()._gap_to(bound)
 
     @cached_property
     def _price(self) -> float:
@@ -147,7 +149,7 @@ class GeneralState(State):
         if self.lower_bound > -math.inf:
             return self.gap
         bound, dual_residual = self._dual.estimate()
-        if (error := _CAUTION * max(self._relative(self.fun - bound), dual_residual)) <= tol:
+        if (error := _CAUTION * max(self._gap_to(bound), dual_residual, self.feasibility)) <= tol:
             self._advice = "No lower bound is known here, so the optimality conditions were checked instead."
         return error
 

@@ -1,5 +1,6 @@
 """Fit the parameters of modes to samples, by Levenberg-Marquardt steps under a law of the noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from scipy import linalg
 from .._checks import Array, Mask
 from .budget import Budget
 from .modes import Modes
-from .noise import Law
+from .noise import Law, spread
 from .samples import Samples, parts
 
 _CURVATURE_SAMPLES = 4096  # The gradient uses every sample; about this many pin down the curvature.
@@ -69,11 +70,26 @@ def refine(fit: Fit, law: Law, budget: Budget, *, steps: int = 30, tolerance: fl
             if ridge > 1e3 or step @ model.descent < tolerance:
                 return fit
             trial = Fit(model.moved(step * model.units, limits), fit.samples)
-            if (gain := cost - trial.cost(law)) > 0:
+            gain = cost - trial.cost(law)
+            if gain < 0.2 * step @ model.descent:  # The mean curvature suits noise; a misfit makes it overshoot.
+                shorter = Fit(model.moved(step * model.units / 2, limits), fit.samples)
+                gain, trial = max((gain, trial), (cost - shorter.cost(law), shorter), key=lambda pair: pair[0])
+            if gain > 0:
                 break
             ridge *= 10
         fit, cost, ridge = trial, cost - gain, max(ridge / 10, 1e-11)
         if gain < tolerance or budget.is_spent():
+            break
+    return fit
+
+
+def settle(fit: Fit, law_of: Callable[[Fit], Law], budget: Budget) -> Fit:
+    """Refine while the residuals keep shrinking, under a law that narrows with them."""
+    level = np.inf
+    for attempt in range(12):
+        fit = refine(fit, law_of(fit), budget, steps=4, tolerance=1)
+        previous, level = level, spread(fit.residuals)
+        if level >= 0.8 * previous or (attempt and budget.is_spent()):
             break
     return fit
 

@@ -31,10 +31,10 @@ class Peak:
     height: float
     prominent: bool
 
-    def overlaps(self, other: "Peak", shape: tuple[int, ...]) -> bool:
+    def overlaps(self, other: "Peak", extent: Array) -> bool:
         """Whether two peaks lie within each other's width."""
         distances = np.abs(np.angle(np.exp(1j * (self.rates - other.rates).imag)))
-        return bool(np.all(distances < 2 * np.pi / np.array(shape) - (self.rates + other.rates).real))
+        return bool(np.all(distances < 2 * np.pi / extent - (self.rates + other.rates).real))
 
 
 def threshold(samples: Samples) -> float:

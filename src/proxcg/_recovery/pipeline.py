@@ -87,7 +87,7 @@ def _normalised(values: Array, observed: Mask) -> tuple[Samples, float]:
 
 def _doubts(samples: Samples, estimate: Estimate, budget: Budget) -> tuple[str, ...]:
     doubts = [ambiguity(samples)]
-    if estimate.validation_error > _NO_BETTER_THAN_MEAN:
+    if estimate.validation_error > _NO_BETTER_THAN_MEAN - 2 / len(samples):  # Few samples give a rough figure.
         found = "no structure" if estimate.modes.is_trend.all() else "almost no structure above the noise"
         doubts.append(
             f"The data show {found} to recover from: on hidden samples the fill is hardly better than the mean "

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, Mask
 from .budget import Budget
 from .fitting import Fit, Linearisation, linearise, refine
 from .modes import Modes
@@ -22,7 +22,8 @@ def prune(fit: Fit, law: Law, budget: Budget) -> Fit:
         modes, model = fit.modes, linearise(fit, law)
         prices = np.where(modes.is_trend, _SIGNIFICANT, 2 * threshold(fit.samples) - 4)
         # Close modes stand in for one another to first order, so only a refit shows what one is worth.
-        doubtful = (_chi_squares(modes, _amplitude_covariance(model, rates_move=True)) < prices) & ~needed
+        doubtful = (_chi_squares(modes, _amplitude_covariance(model, rates_move=True)) < prices) | _twins(fit)
+        doubtful &= ~needed
         if not doubtful.any():
             break
         covariance = _amplitude_covariance(model, rates_move=False)
@@ -61,6 +62,13 @@ def undamp(fit: Fit, law: Law, budget: Budget) -> Fit:
     moved = model.moved(np.where(fixed, 0, values) - start, fit.samples.rate_limits)
     trial = refine(Fit(replace(moved, free=free), fit.samples), law, budget)
     return trial if 2 * (trial.cost(law) - fit.cost(law)) < _SIGNIFICANT * fixed.sum() else fit
+
+
+def _twins(fit: Fit) -> Mask:
+    """The modes so close to another that their covariance is lost to rounding."""
+    poles = np.exp(fit.modes.rates)
+    distances = np.max(np.abs(poles[:, None] - poles) * fit.samples.extent, axis=-1)
+    return np.count_nonzero(distances < 0.3, axis=1) > np.where(fit.modes.is_trend, fit.modes.is_trend.sum(), 1)
 
 
 def _amplitude_covariance(model: Linearisation, *, rates_move: bool) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Array
 from .budget import Budget
-from .fitting import Fit, refine
+from .fitting import Fit, refine, settle
 from .modes import Modes
 from .noise import Student, local_spread, spread
 from .peaks import Peak, find_peak, threshold
@@ -15,14 +15,16 @@ from .pruning import prune
 from .samples import Samples, median, parts
 
 _TREND_DEGREE = 2
+_SLOW = 3  # A mode of fewer cycles in the record can be confused with a trend.
 
 
 def pursue(start: Fit, law_of: Callable[[Fit], Student], budget: Budget, *, rank: int | None = None) -> Fit:
     """Add the modes that stand out from the noise, or as many as make up `rank`."""
     samples = start.samples
-    fit = best = _settle(start, law_of, budget)
-    while (room := _room(fit, rank)) > 0 and spread(fit.residuals) > samples.resolution:
-        if len(fit.modes) and budget.is_spent():
+    fit = best = settle(start, law_of, budget)
+    for _ in range(2 * _room(fit, rank) + 4):  # A round may also drop modes, so the room alone would not end this.
+        room, exact = _room(fit, rank), spread(fit.residuals) <= samples.resolution
+        if room <= 0 or exact or (len(fit.modes) and budget.is_spent()):
             break
         found, peak = _next_modes(fit, law_of(fit), min(room, 4 + len(fit.modes) // 2), rank)
         certain = peak.prominent or rank is not None
@@ -30,12 +32,17 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], budget: Budget, *, rank
         if not certain and not 0.04 * len(samples) < peak.height < 2 * threshold(samples):
             break
         unquestioned = certain and fit is best
-        fit = _settle(Fit(fit.modes + found, samples), law_of, budget)
-        if unquestioned or criterion(fit) < criterion(best):
+        level, fit = spread(fit.residuals), settle(Fit(fit.modes + found, samples), law_of, budget)
+        if rank is None and spread(fit.residuals) < level / 30:
+            # Modes that only patched the earlier misfit are now twins of others, which would stall every refit.
+            fit = prune(fit, law_of(fit), budget)
+        if (_cycles(found.rates, samples.extent) < _SLOW).any():
+            fit = _with_slow_tones(fit, law_of(fit), budget, rank)
+        if unquestioned or _criterion(fit) < _criterion(best):
             best = fit
     law = law_of(best)
     best = refine(best, law, budget, tolerance=0.5)
-    return _with_slow_tones(best if rank is not None else prune(best, law, budget), law, budget, rank)
+    return best if rank is not None else _with_slow_tones(prune(best, law, budget), law, budget, None)
 
 
 def restrained(fit: Fit, budget: Budget) -> Modes:
@@ -72,27 +79,16 @@ def robust_law(fit: Fit) -> Student:
     return Student(scales if samples.real else np.repeat(scales, 2))
 
 
-def criterion(fit: Fit) -> float:
+def _criterion(fit: Fit) -> float:
     """The negative log-likelihood plus a price for each mode, raised when few samples are to spare."""
     count, unknowns = len(parts(fit.residuals)), int(fit.modes.free.sum())
     price = np.where(fit.modes.is_trend, 2, threshold(fit.samples) - 3).sum() * count / max(count - unknowns, 1)
     return fit.cost(Student.fit(fit.residuals, fit.samples.resolution)) + float(price)
 
 
-def _settle(fit: Fit, law_of: Callable[[Fit], Student], budget: Budget) -> Fit:
-    """Refit while the residuals keep shrinking, so that an unfinished fit is not mistaken for a missing mode."""
-    level = np.inf
-    for attempt in range(12):
-        fit = refine(fit, law_of(fit), budget, steps=4, tolerance=1)
-        previous, level = level, spread(fit.residuals)
-        if level >= 0.8 * previous or (attempt and budget.is_spent()):
-            break
-    return fit
-
-
 def _with_slow_tones(fit: Fit, law: Student, budget: Budget, rank: int | None) -> Fit:
     """The fit, or a better one in which a few slow tones replace the trend and the modes that patch it."""
-    slow = _cycles(fit.modes.rates, fit.samples.shape) < 3
+    slow = _cycles(fit.modes.rates, fit.samples.extent) < _SLOW
     if slow.sum() < 2 or not fit.modes.is_trend.any() or budget.is_spent():
         return fit
     target, fits = replace(fit.samples, grid=fit.modes[slow].signal()), [fit]
@@ -101,18 +97,18 @@ def _with_slow_tones(fit: Fit, law: Student, budget: Budget, rank: int | None) -
         for _ in range(min(slow.sum() - len(base), 3)):
             ones = np.ones(len(target))
             rates = find_peak(target, tones.residuals, 0 * ones).rates
-            tone = base.oscillation(rates + (1j / target.shape[0] if target.real else 0))  # Off zero, where it sticks.
+            tone = base.oscillation(rates + (1j / target.extent[0] if target.real else 0))  # Off zero, where it sticks.
             tones = Fit(tones.modes + _with_amplitude(tone, target, tones.residuals, ones), target)
-            tones = _settle(tones, plain_law, budget)
+            tones = settle(tones, plain_law, budget)
             if np.sum((parts(tones.residuals) / law.scale) ** 2) < 40 * slow.sum():
                 fits.append(refine(Fit(fit.modes[~slow] + tones.modes, fit.samples), law, budget))
                 break
-    return min((each for each in fits if rank is None or each.modes.ranks.sum() <= rank), key=criterion)
+    return min((each for each in fits if rank is None or each.modes.ranks.sum() <= rank), key=_criterion)
 
 
-def _cycles(rates: Array, shape: tuple[int, ...]) -> Array:
+def _cycles(rates: Array, extent: Array) -> Array:
     """How many turns, or decays of like speed, modes make in the record, along the axis where it is most."""
-    return np.max(np.abs(rates.real + 1j * np.angle(np.exp(1j * rates.imag))) * shape, axis=-1) / (2 * np.pi)
+    return np.max(np.abs(rates.real + 1j * np.angle(np.exp(1j * rates.imag))) * extent, axis=-1) / (2 * np.pi)
 
 
 def _room(fit: Fit, rank: int | None) -> int:
@@ -130,7 +126,7 @@ def _next_modes(fit: Fit, law: Student, most: int, rank: int | None) -> tuple[Mo
     """The best new mode and its peak, followed by others of like strength that are beyond doubt."""
     samples, residuals = fit.samples, fit.residuals
     found, peaks = fit.modes[:0], list[Peak]()
-    width = 1 if samples.real else 2
+    width, level = 1 if samples.real else 2, spread(residuals)
     scales = np.broadcast_to(law.scale, width * len(residuals))[::width]
     while len(found) < most and len(peaks) < 3 * most and all(peak.prominent for peak in peaks):
         weights = 1 / (law.freedom * scales**2 + np.abs(residuals) ** 2 / width)
@@ -139,23 +135,24 @@ def _next_modes(fit: Fit, law: Student, most: int, rank: int | None) -> tuple[Mo
         if peaks and not (peak.prominent and peak.height > peaks[0].height / 8):
             break
         modes = fit.modes + found
-        mode = _mode_at(peak, modes)
+        mode = _mode_at(peak, modes, samples.extent)
         if rank is not None and modes.ranks.sum() + mode.ranks[0] > rank:  # Half a conjugate pair is all that fits.
             mode = modes.oscillation(peak.rates.real + 0j)
         mode = _with_amplitude(mode, samples, residuals, weights)
         residuals = residuals - mode.signal()[samples.mask]
         # A rough first amplitude leaves a second peak in the same place, which the refit will remove.
-        if mode.is_trend[0] or not any(peak.overlaps(earlier, samples.shape) for earlier in peaks):
+        if mode.is_trend[0] or not any(peak.overlaps(earlier, samples.extent) for earlier in peaks):
             found += mode
         peaks.append(peak)
-        if mode.is_trend[0]:  # Far from orthogonal to the other terms: refit before looking again.
+        # Refit before looking again after a trend, which overlaps all slow modes, or if little is left but misfit.
+        if mode.is_trend[0] or spread(residuals) < level / 3:
             break
     return found, peaks[0]
 
 
-def _mode_at(peak: Peak, modes: Modes) -> Modes:
-    """The mode for a peak. One that makes under a cycle in the record is first taken for a trend."""
-    if _cycles(peak.rates, modes.shape) < 1.3:
+def _mode_at(peak: Peak, modes: Modes, extent: Array) -> Modes:
+    """The mode for a peak. One that makes about a cycle or less in the record is first taken for a trend."""
+    if _cycles(peak.rates, extent) < 1.3:
         for degree in range(1 + (_TREND_DEGREE if len(modes.shape) == 1 else 0)):
             if degree not in modes.degrees[modes.is_trend]:
                 return modes.monomial(degree)

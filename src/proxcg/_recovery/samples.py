@@ -50,6 +50,11 @@ class Samples:
         return [max(int(np.gcd.reduce(along - along[0])), 1) for along in self.positions]
 
     @cached_property
+    def extent(self) -> Array:
+        """Along each axis, the length from the first sample to the last, which sets the resolution in frequency."""
+        return np.ptp(self.positions, axis=1) + 1
+
+    @cached_property
     def coverage(self) -> Array:
         """Along each axis, the share of the indices at which there is a sample."""
         return np.array(

@@ -17,9 +17,12 @@ _LONGEST_BURST = 18  # Of faults in a row. A longer run is taken for an event.
 def outliers_of_fit(fit: Fit, *, bursts: bool) -> Mask:
     """On the grid, the samples far from the modes. With `bursts`, a loud stretch is taken for a run of faults."""
     residuals, samples = fit.residuals, fit.samples
-    scale = np.maximum(local_spread(residuals, samples, _WIDE) / 1.2, max(spread(residuals), _floor(samples)))
+    scale = np.maximum(local_spread(residuals, samples, _WIDE) / 1.2, spread(residuals))
     if not bursts:
         scale = np.maximum(scale, local_spread(residuals, samples) / 1.2)
+    # A robust fit to few samples passes almost through many of them, and so understates the noise.
+    count, unknowns = len(parts(residuals)), fit.modes.free.sum()
+    scale = np.maximum(scale * (count + 5) / max(count - 2 * unknowns, count / 10), _floor(samples))
     return samples.scatter(find_outliers(residuals, scale) if bursts else _spikes(residuals, scale, samples))
 
 

@@ -15,6 +15,7 @@ from .structure import Structure, StructuredMatrix
 from .threads import spread
 
 _BATCH = 2**16  # Samples a task: the transforms of a task stay in cache between FFT, product and inverse FFT.
+_LONG = 2**19
 
 
 class Hankel(Structure):
@@ -38,7 +39,8 @@ class Hankel(Structure):
         self.dtype = np.result_type(dtype, float)
         self._real = self.dtype.kind != "c"
         self._padded = tuple(scipy.fft.next_fast_len(n, real=True) for n in shape)
-        self._batch = 2 * max(1, _BATCH // 2 // math.prod(self._padded))  # pocketfft vectorises over pairs.
+        # pocketfft vectorises over pairs of rows, but for very long ones its workspace then costs more than it saves.
+        self._batch = 1 if max(self._padded) > _LONG else 2 * max(1, _BATCH // 2 // math.prod(self._padded))
         along_axes = [
             np.minimum(np.minimum(np.arange(1.0, n + 1), np.arange(n, 0.0, -1)), min(rows, columns))
             for n, rows, columns in zip(shape, self.window, self.shifts, strict=True)

@@ -13,7 +13,7 @@ from .modes import Modes
 from .noise import Law, spread
 from .samples import Samples, parts
 
-_CURVATURE_SAMPLES = 4096  # The gradient uses every sample; about this many pin down the curvature.
+_CURVATURE_ROWS = 4096  # The gradient uses every sample; about this many real numbers pin down the curvature.
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def _held_at(limits: Array, model: Linearisation) -> Linearisation:
 
 def _subsample(samples: Samples, unknowns: int) -> tuple[Array | slice, Array]:
     """Samples that stand for all, and how many each stands for. Early ones, where modes die, are favoured."""
-    count, wanted = len(samples), max(_CURVATURE_SAMPLES, 12 * unknowns)
+    count, wanted = len(samples), max(_CURVATURE_ROWS, 12 * unknowns) // (1 if samples.real else 2)
     if count < 1.5 * wanted:
         return slice(None), np.ones(count)
     earliness = 1 / np.prod(samples.positions - samples.positions.min(axis=1, keepdims=True) + 8.0, axis=0)

@@ -15,6 +15,7 @@ from .windows import Frame, Windows
 
 _DRIFT_ENTRIES = 2_000_000  # Beyond this, correcting the modes costs much and, with so many samples, gains little.
 _STEPS_A_LESSON = 3
+_SOLVE_WORK = 2_200_000  # Steps times coefficients: a process of many frames gets shorter solves.
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ class Model:
         return self.signal + predictions.reshape(samples.shape), variances.reshape(samples.shape)
 
     def _kriging(self, process: Process, samples: Samples) -> Kriging:
-        return Kriging(process, samples.minus(self.signal), self.drift, self.effort.solver_steps)
+        affordable = max(_SOLVE_WORK // sum(variances.size for variances in process.variances), 40)
+        return Kriging(process, samples.minus(self.signal), self.drift, min(self.effort.solver_steps, affordable))
 
 
 def _global_windows(samples: Samples, residuals: Samples) -> list[tuple[Windows, ...]]:

@@ -118,7 +118,7 @@ def _room(fit: Fit, rank: int | None) -> int:
         left = rank - int(fit.modes.ranks.sum())
         return (left + 1) // 2 if samples.real else left
     determined = (len(parts(samples.values)) - int(fit.modes.free.sum()) * 3 // 2 - 1) // (3 + 3 * axes)
-    affordable = max(min(128 // axes**2, 4_000_000 // samples.grid.size), 32)
+    affordable = max(min(128 // axes, 4_000_000 * axes // samples.grid.size), 32)
     return min(determined, affordable - len(fit.modes))
 
 

@@ -20,7 +20,7 @@ def prune(fit: Fit, law: Law, budget: Budget) -> Fit:
     needed, attempts = np.zeros(len(fit.modes), dtype=bool), 4
     while len(fit.modes) and attempts and not budget.is_spent():
         modes, model = fit.modes, linearise(fit, law)
-        prices = np.where(modes.is_trend, _SIGNIFICANT, 2 * threshold(fit.samples) - 4)
+        prices = np.where(modes.is_trend, _SIGNIFICANT, 2 * threshold(fit.samples) + 2)
         # Close modes stand in for one another to first order, so only a refit shows what one is worth.
         doubtful = (_chi_squares(modes, _amplitude_covariance(model, rates_move=True)) < prices) | _twins(fit)
         doubtful &= ~needed

@@ -124,7 +124,7 @@ def _is_white(residuals: Array, mask: Mask, fitted: float) -> bool:
     offsets = np.array(np.meshgrid(*lags, indexing="ij"))
     # Of a lag and its opposite, keep the one whose first non-zero entry is positive.
     forward = (np.tensordot(4096.0 ** -np.arange(mask.ndim), offsets, 1) > 0) & (pairs.real > 0.5)
-    chance = min(0.01, 0.2 / mask.sum())
+    chance = np.clip(1 / mask.sum() ** 2, 1e-6, 0.01)  # A correlation that this misses is too weak to predict much.
     half = 1 if np.iscomplexobj(residuals) else 0.5
     for most in (1, 4, 16, 64, 256, 1024):
         near = terms[forward & (np.abs(offsets).max(axis=0) <= most)]

@@ -1,6 +1,6 @@
 """Basis pursuit with heavy-tailed noise (Example 3.1 of the paper), against CVXPY.
 
-Usage: python benchmarks/general_basis_pursuit.py [--rows M] [--columns N] [--p P] [--peers [CLARABEL SCS]]
+Usage: python benchmarks/general_basis_pursuit.py [--rows M] [--columns N] [--p P] [--peers ...] [--limit S]
 
 Every solver is asked for the same tolerance, and timed from the arrays to the answer. Clarabel takes minutes at the
 default size. Errors are measured against a run to 1e-10, which its own dual bound certifies.
@@ -30,12 +30,14 @@ def instance(rows, columns, p):
     return A, A @ truth + noise, 1.1 * np.linalg.norm(noise, p)
 
 
-def with_cvxpy(cp, solver, A, b, sigma, p, tol):
+def with_cvxpy(cp, solver, A, b, sigma, p, tol, limit):
     x = cp.Variable(A.shape[1])
     with warnings.catch_warnings(action="ignore"):
         problem = cp.Problem(cp.Minimize(cp.norm1(x)), [cp.pnorm(A @ x - b, p) <= sigma])
-        problem.solve(solver, **tolerances(solver, tol))
-    return x.value
+        problem.solve(
+            solver, **tolerances(solver, tol), **{"time_limit_secs" if solver == "SCS" else "time_limit": limit}
+        )
+    return x.value, problem.status
 
 
 def main():
@@ -45,6 +47,7 @@ def main():
     parser.add_argument("--p", type=float, default=1.5)
     parser.add_argument("--tol", type=float, default=1e-6)
     parser.add_argument("--peers", nargs="*", choices=["CLARABEL", "SCS"], default=["CLARABEL", "SCS"])
+    parser.add_argument("--limit", type=float, default=600.0, help="seconds for a peer")
     options = parser.parse_args()
     p, tol = options.p, options.tol
     A, b, sigma = instance(options.rows, options.columns, p)
@@ -69,7 +72,8 @@ def main():
     if options.peers:
         import cvxpy as cp
     for solver in options.peers:
-        rows.append(row(f"CVXPY, {solver}", *timed(with_cvxpy, cp, solver, A, b, sigma, p, tol)))
+        (x, status), time = timed(with_cvxpy, cp, solver, A, b, sigma, p, tol, options.limit)
+        rows.append(row(f"CVXPY, {solver} ({status})", x, time))
         rows[-1]["Target"] = TARGET if solver == "CLARABEL" else None
     print(f"Basis pursuit, {options.rows} x {options.columns}, p = {p:g}, tol = {tol:g}")
     print(environment("cvxpy", "clarabel", "scs"), end="\n\n")

@@ -52,3 +52,9 @@ def test_the_blend_averages_independent_errors_and_drops_a_poor_rival(rng):
     predictions = [size * rng.normal(size=20_000) for size in (1, 1, 20)]
     shares = blend(predictions, samples, hide(samples.mask, samples.mask, rng))
     np.testing.assert_allclose(shares, [0.5, 0.5, 0], atol=0.05)
+
+
+def test_missing_outer_rows_are_tested_by_extrapolation(rng):
+    observed = np.repeat(rng.random((60, 1)) < 0.6, 10, axis=1)
+    observed[56:58], observed[58:] = True, False
+    assert hide(observed, observed, rng).hidden[56:58].all()

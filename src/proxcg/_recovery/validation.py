@@ -45,14 +45,20 @@ def hide(observed: Mask, trusted: Mask, rng: np.random.Generator, *, decay: bool
     stretches = _copies(outages, pattern, quota * max(share, 0.3), rng) & trusted
     if not 0 < stretches.sum() < 0.6 * trusted.sum():
         outages, stretches, share = np.zeros_like(outages), np.zeros_like(trusted), 0
-    lead, follow = _start(trusted) if decay and not outages.flat[0] else (np.zeros_like(trusted),) * 2
+    lead = follow = np.zeros_like(trusted)
+    if decay and not outages.flat[0]:
+        lead, follow = _start(trusted)
+    elif pattern.ndim > 1 and pattern.size == max(pattern.shape):  # Outer rows are extrapolated, which is harder.
+        lead, follow = _both_ends(pattern)
+        lead, follow = lead & ~outages & ~observed, follow & trusted
     left = trusted & ~stretches & ~follow
     singles = _evenly(pattern & left.any(axis=_flat_axes(pattern), keepdims=True), quota * max(1 - share, 0.3), rng)
     scattered = (observed if observed.all() else ~observed & ~outages) & ~lead
-    kinds = [(scattered, singles & left, 1), (outages & ~observed, stretches, 1), (lead, follow, _GROWTH_AT_START)]
+    growth = _GROWTH_AT_START if decay else 1
+    kinds = [(scattered, singles & left, 1), (outages & ~observed, stretches, 1), (lead, follow, growth)]
     kinds = [kind for kind in kinds if kind[0].any() and kind[1].any()] or [(~observed, singles & left, 1)]
     gaps = np.any([gaps for gaps, _, _ in kinds], axis=0)
-    weights = np.sum([hidden * (growth * own.sum() / hidden.sum()) for own, hidden, growth in kinds], axis=0)
+    weights = np.sum([hidden * (factor * own.sum() / hidden.sum()) for own, hidden, factor in kinds], axis=0)
     return Holdout(weights > 0, gaps, weights[weights > 0] / gaps.sum())
 
 
@@ -147,6 +153,12 @@ def _start(trusted: Mask) -> tuple[Mask, Mask]:
     """The gap before the first trusted sample, and the trusted samples in as long a stretch after it."""
     index, first = np.arange(len(trusted)), np.argmax(trusted)
     return index < first, trusted & (index < 2 * first) & (np.cumsum(trusted) <= trusted.sum() // 8)
+
+
+def _both_ends(pattern: Mask) -> Mask:
+    """`_start` from both ends of a pattern that has one long axis, stacked."""
+    forwards, backwards = np.array(_start(pattern.ravel())), np.array(_start(pattern.ravel()[::-1]))
+    return (forwards | backwards[:, ::-1]).reshape(2, *pattern.shape)
 
 
 def _evenly(available: Mask, quota: float, rng: np.random.Generator) -> Mask:

@@ -37,6 +37,7 @@ class Hankel(Structure):
         self.shifts = tuple(n - w + 1 for n, w in zip(shape, self.window, strict=True))
         self.output_shape = math.prod(self.window), math.prod(self.shifts)
         self.dtype = np.result_type(dtype, float)
+        self._kept: tuple[Array, tuple[int, ...], Array] | None = None
         self._real = self.dtype.kind != "c"
         self._padded = tuple(scipy.fft.next_fast_len(n, real=True) for n in shape)
         # pocketfft vectorises over pairs of rows, but for very long ones its workspace then costs more than it saves.
@@ -77,6 +78,8 @@ class Hankel(Structure):
 
     def _correlate(self, spectrum: Array, block: Array, box: tuple[int, ...], out_box: tuple[int, ...]) -> Array:
         """out[k, i] = sum over j of x[i + j] conj(block[k, j]), from the spectrum of x."""
+        if 0 < len(block) <= self._batch and not block.flags.writeable:
+            return self._invert(self._conjugate_spectra(block, box) * spectrum, out_box).reshape(len(block), -1)
         out = np.empty((len(block), *out_box), self.dtype)
 
         def batch(part: slice) -> None:
@@ -87,6 +90,12 @@ class Hankel(Structure):
 
         list(spread(batch, len(block), self._batch))
         return out.reshape(len(block), math.prod(out_box))
+
+    def _conjugate_spectra(self, block: Array, box: tuple[int, ...]) -> Array:
+        """A read-only block is one that will be used again, so its transform is kept until another comes."""
+        if (kept := self._kept) is None or kept[0] is not block or kept[1] != box:
+            self._kept = kept = block, box, self._transform(block, box).conj()
+        return kept[2]
 
     def _transform(self, block: Array, box: tuple[int, ...]) -> Array:
         """The FFTs of rows that fill `box`. Axes are padded one at a time, so no all-zero line is transformed."""

@@ -120,6 +120,8 @@ class _WarmOracle:
             # An atom enters with the value step * radius. What is far above that is the solution, not its jitter.
             return int(np.count_nonzero(values > 20 * step * self._ball.radius))
 
-        y = thin_svd(y, lambda values: min(max(20, 6 + 2 * established(values)), self._ball.max_rank))
-        self._basis = y.vh[: max(8, established(y.s) + 1)] if y.rank else None
+        y = thin_svd(y, lambda values: min(max(16, 2 + 2 * established(values)), self._ball.max_rank))
+        basis = y.vh[: max(8, established(y.s) + 1)]
+        basis.flags.writeable = False  # This lets a Hankel matrix keep its transform.
+        self._basis = basis if y.rank else None
         return y

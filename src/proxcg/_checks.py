@@ -61,6 +61,14 @@ def as_array(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
     return array
 
 
+def as_mask(mask: ArrayLike, meaning: str) -> Mask:
+    """Booleans, or zeros and ones, as a boolean array. `meaning` tells the user where it should be True."""
+    mask = np.asarray(mask)
+    if mask.dtype.kind not in "biuf" or not np.isin(mask, (0, 1)).all():
+        raise TypeError(f"mask must be boolean, True {meaning}")
+    return mask.astype(bool)
+
+
 def as_samples(data: ArrayLike, mask: ArrayLike | None, name: str) -> tuple[Array, Mask]:
     """The samples with zeros in the gaps, and where they were observed.
 
@@ -78,9 +86,7 @@ def as_samples(data: ArrayLike, mask: ArrayLike | None, name: str) -> tuple[Arra
         mask = np.asarray(mask)
         if mask.shape != values.shape:
             raise ValueError(f"mask has shape {mask.shape}, but {name} has shape {values.shape}")
-        if mask.dtype.kind not in "biuf" or not np.isin(mask, (0, 1)).all():
-            raise TypeError("mask must be boolean, True where a sample was observed")
-        observed &= mask.astype(bool)
+        observed &= as_mask(mask, "where a sample was observed")
     if not observed.any():
         raise ValueError(f"{name} has no observed sample: every value is NaN or masked")
     values[~observed] = 0

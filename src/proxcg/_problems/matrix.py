@@ -68,20 +68,24 @@ def complete_matrix(
 
 
 def _observed_entries(matrix: Any, mask: ArrayLike | None) -> tuple[Scatter, Array]:
-    sparse = scipy.sparse.issparse(matrix)
-    values, observed = (None, None) if sparse else as_samples(matrix, mask, "matrix")
-    shape = matrix.shape if values is None else values.shape
-    if len(shape) != 2:
-        raise ValueError(f"matrix must have two dimensions, got shape {shape}")
-    if values is not None and observed is not None:
+    if not scipy.sparse.issparse(matrix):
+        values, observed = as_samples(matrix, mask, "matrix")
+        shape = _two_dimensional(values.shape)
         rows, columns = np.nonzero(observed)
         return Scatter(rows, columns, shape, values.dtype), values[observed]
+    shape = _two_dimensional(matrix.shape)
     if mask is not None:
         raise ValueError("mask does not apply to a sparse matrix, whose stored entries are the observed ones")
     entries = scipy.sparse.coo_array(matrix, copy=True)
     entries.sum_duplicates()  # This also sorts by row.
     data, observed = as_samples(entries.data, None, "matrix")
     return Scatter(entries.row[observed], entries.col[observed], shape, data.dtype), data[observed]
+
+
+def _two_dimensional(shape: tuple[int, ...]) -> tuple[int, int]:
+    if len(shape) != 2:
+        raise ValueError(f"matrix must have two dimensions, got shape {shape}")
+    return shape
 
 
 class _MatrixProblem(NuclearProblem):

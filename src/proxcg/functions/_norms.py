@@ -6,7 +6,7 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_array, as_number
+from .._checks import Array, as_array, as_mask, as_number
 from ._base import ROUNDING, TINY, Step, Term, as_weights, common_shape, inner, norm
 from ._groups import Groups, GroupsLike
 
@@ -79,9 +79,7 @@ class L1(Shrinkage):
     def __init__(self, weights: ArrayLike = 1.0, *, center: ArrayLike = 0.0, mask: ArrayLike | None = None) -> None:
         weights = as_weights(weights, "weights")
         center = as_array(center, "center", finite=False)
-        mask = np.asarray(True if mask is None else mask)
-        if mask.dtype.kind not in "biuf" or not np.isin(mask, (0, 1)).all():
-            raise TypeError("mask must be boolean, True at the entries that count")
+        mask = as_mask(True if mask is None else mask, "at the entries that count")
         self.shape = common_shape(weights=weights.shape, center=center.shape, mask=mask.shape)
         self.weights = np.where(mask, weights, 0.0)
         # With no centre where there is no weight, prox returns those entries bit for bit.

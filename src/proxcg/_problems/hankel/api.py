@@ -61,7 +61,7 @@ def complete_hankel(
     sigma = as_radius(sigma, data, "signal")
     hankel = Hankel(data.shape, _as_window(window, data.shape), dtype=data.dtype)
     weights = _as_sample_weights(hankel.counts if weights is None else weights, observed)
-    problem = HankelProblem(hankel, np.where(weights > 0, data, 0), weights, sigma)
+    problem = HankelProblem(hankel, data, weights, sigma)
 
     method = options.get("method")
     if method == "proxcg" and options.get("beta0") is None:

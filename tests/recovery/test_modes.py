@@ -8,12 +8,12 @@ from scipy import optimize
 from support import gaussian
 
 from proxcg._recovery.budget import Budget
-from proxcg._recovery.fitting import Fit, refine
-from proxcg._recovery.modes import Modes
-from proxcg._recovery.noise import GeneralizedGaussian, Student
-from proxcg._recovery.peaks import find_peak
-from proxcg._recovery.pruning import prune, undamp
-from proxcg._recovery.samples import Samples, parts
+from proxcg._recovery.likelihoods import GeneralizedGaussian, Student
+from proxcg._recovery.lines.least_squares import Fit, refine
+from proxcg._recovery.lines.modes import Modes
+from proxcg._recovery.lines.periodogram import find_peak
+from proxcg._recovery.lines.pruning import prune, undamp
+from proxcg._recovery.observations import Observations, parts
 
 
 def modes_of(shape, real, amplitudes, rates):
@@ -49,7 +49,9 @@ def test_rank_is_that_of_the_hankel_matrix():
 def test_refine_reaches_the_least_squares_solution(real, size):
     rng = np.random.default_rng(1)
     truth = modes_of((size,), real, [1 + 1j, 2], [0.5j - 1 / size, 1.5j])
-    samples = Samples(truth.signal() + 0.1 * gaussian(rng, size, float if real else complex), rng.random(size) < 0.6)
+    samples = Observations(
+        truth.signal() + 0.1 * gaussian(rng, size, float if real else complex), rng.random(size) < 0.6
+    )
 
     def residuals(vector):
         amplitudes, rates = vector.view(complex).reshape(2, 2).T
@@ -68,7 +70,7 @@ def test_a_peak_is_prominent_for_a_tone_but_not_for_coloured_noise(real):
     noise = np.convolve(gaussian(rng, 4000, float if real else complex), np.ones(8), "same")
 
     def peak(values):
-        return find_peak(Samples(values, np.ones(4000, bool), lifetime=400), values, np.zeros(4000))
+        return find_peak(Observations(values, np.ones(4000, bool), lifetime=400), values, np.zeros(4000))
 
     assert not peak(noise).prominent
     found = peak(noise + 0.5 * np.cos(2 * np.arange(4000)))
@@ -79,7 +81,7 @@ def test_a_peak_is_prominent_for_a_tone_but_not_for_coloured_noise(real):
 def test_pruning_merges_twins_and_keeps_only_real_damping():
     rng = np.random.default_rng(3)
     truth = modes_of((500,), False, [2, 1], [1j, 2j - 0.01])
-    samples = Samples(truth.signal() + 0.01 * gaussian(rng, 500, complex), np.ones(500, bool))
+    samples = Observations(truth.signal() + 0.01 * gaussian(rng, 500, complex), np.ones(500, bool))
     start, law = modes_of((500,), False, [1, 1, 1, 1e-4], [1j, 1.00001j, 2j - 0.01, 3j]), Student(0.01, 20)
     fit = undamp(prune(refine(Fit(start, samples), law, Budget()), law, Budget()), law, Budget())
     rates = np.sort_complex(fit.modes.rates[:, 0])

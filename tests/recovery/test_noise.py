@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 from support import gaussian
 
-from proxcg._recovery.fitting import Fit
-from proxcg._recovery.modes import Modes
-from proxcg._recovery.noise import GeneralizedGaussian, Student, find_outliers, local_spread, spread
-from proxcg._recovery.samples import Samples
-from proxcg._recovery.screening import is_only_noise
+from proxcg._recovery.likelihoods import GeneralizedGaussian, Student, find_outliers, local_spread, spread
+from proxcg._recovery.lines.least_squares import Fit
+from proxcg._recovery.lines.modes import Modes
+from proxcg._recovery.observations import Observations
+from proxcg._recovery.outliers import is_only_noise
 from proxcg.synthetic import generalized_gaussian
 
 
@@ -37,7 +37,7 @@ def test_spread_follows_the_noise_level(dtype):
     level = np.repeat([10.0, 1.0], 2000)
     noise = level * gaussian(np.random.default_rng(0), 4000, dtype)
     assert spread(noise / level) == pytest.approx(1, rel=0.06)
-    ratios = local_spread(noise, Samples(noise, np.ones(4000, bool)), 201) / level
+    ratios = local_spread(noise, Observations(noise, np.ones(4000, bool)), 201) / level
     assert np.median(np.abs(np.log(ratios))) < 0.1
 
 
@@ -58,7 +58,7 @@ def test_white_noise_is_told_from_coloured(shape, dtype):
     noise, mask = gaussian(rng, shape, dtype), rng.random(shape) < 0.6
 
     def is_white(values):
-        return is_only_noise(Fit(Modes.none(shape, dtype is float), Samples(values, mask)), np.zeros(shape, bool))
+        return is_only_noise(Fit(Modes.none(shape, dtype is float), Observations(values, mask)), np.zeros(shape, bool))
 
     assert is_white(noise)
     assert not is_white(noise + 0.5 * np.roll(noise, 1, axis=-1))

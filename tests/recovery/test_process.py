@@ -6,12 +6,12 @@ from scipy import linalg, signal
 from support import gaussian
 
 from proxcg._recovery.budget import Budget
-from proxcg._recovery.lowrank import complete
-from proxcg._recovery.model import Model
-from proxcg._recovery.modes import Modes
-from proxcg._recovery.process import Kriging, Process
-from proxcg._recovery.samples import Samples
-from proxcg._recovery.windows import Frame, Windows
+from proxcg._recovery.gp.kriging import Kriging, Process
+from proxcg._recovery.gp.stft import Frame, Windows
+from proxcg._recovery.lines.modes import Modes
+from proxcg._recovery.models.gaussian_process import Model
+from proxcg._recovery.models.hankel import complete
+from proxcg._recovery.observations import Observations
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
@@ -30,7 +30,7 @@ def problem(request):
     frame = Frame.on_grid((size,), real, (along,))
     spectrum = 1 / (0.1 + np.sin(np.pi * np.arange(along.size) / along.size) ** 2)
     covariance = linalg.circulant(np.fft.ifft(spectrum).real)[:size, :size] * np.outer(along.window, along.window)
-    samples = Samples(gaussian(rng, size, request.param), rng.random(size) < 0.6)
+    samples = Observations(gaussian(rng, size, request.param), rng.random(size) < 0.6)
     drift = np.vander(np.linspace(-1, 1, size), 2).astype(np.float32 if real else np.complex64)
     process = Process((frame,), (spectrum[None, : frame.shape[1]].astype(np.float32),), 0.2, 1.0)
     return Kriging(process, samples, drift, 100), samples, covariance + 1e7 * drift.real.astype(float) @ drift.real.T
@@ -57,7 +57,7 @@ def test_errors_are_those_of_leaving_each_sample_out(problem):
 def test_a_learnt_process_predicts_almost_as_well_as_the_true_one():
     rng, size, pole = np.random.default_rng(3), 2000, 0.95
     values = signal.lfilter([1], [1, -pole], rng.normal(size=size)) + rng.normal(size=size)
-    samples = Samples(values, rng.random(size) < 0.5)
+    samples = Observations(values, rng.random(size) < 0.5)
     model = Model.start(Modes.none((size,), True), samples)
     for _ in range(3):
         model = model.learn(samples, Budget(), rng)
@@ -71,5 +71,5 @@ def test_a_learnt_process_predicts_almost_as_well_as_the_true_one():
 def test_hankel_completion_improves_a_rough_fill():
     rng = np.random.default_rng(4)
     clean = np.cos(0.4 * np.arange(300)) + np.exp(-0.01 * np.arange(300))
-    samples, rough = Samples(clean, rng.random(300) < 0.6), clean + 0.3 * rng.normal(size=300)
+    samples, rough = Observations(clean, rng.random(300) < 0.6), clean + 0.3 * rng.normal(size=300)
     assert np.abs(complete(samples, rough, 3, Budget(), rng) - clean).max() < 0.02

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from proxcg._recovery.samples import Samples
-from proxcg._recovery.validation import blend, hide
+from proxcg._recovery.observations import Observations
+from proxcg._recovery.selection.holdout import blend, hide
 
 
 def run_lengths(mask):
@@ -48,7 +48,7 @@ def test_missing_rows_hide_whole_rows(rng):
 
 
 def test_the_blend_averages_independent_errors_and_drops_a_poor_rival(rng):
-    samples = Samples(np.zeros(20_000), rng.random(20_000) < 0.7)
+    samples = Observations(np.zeros(20_000), rng.random(20_000) < 0.7)
     predictions = [size * rng.normal(size=20_000) for size in (1, 1, 20)]
     shares = blend(predictions, samples, hide(samples.mask, samples.mask, rng))
     np.testing.assert_allclose(shares, [0.5, 0.5, 0], atol=0.05)

@@ -129,27 +129,27 @@ def _recover_array(data: Any, mask: Any, dt: Any, axis: int | None, options: dic
 
 
 def _recover_labelled(data: Any, mask: Any, dt: Any, axis: int | None, options: dict[str, Any]) -> Recovery:
-    from . import frames
+    from . import containers
 
-    axis, mask = _as_axis(axis or 0, data.ndim), frames.aligned_mask(mask, data)
-    step = frames.sampling_interval(data.axes[axis])
+    axis, mask = _as_axis(axis or 0, data.ndim), containers.aligned_mask(mask, data)
+    step = containers.sampling_interval(data.axes[axis])
     dt = step if dt is None else _as_interval(dt, 1)
     if data.ndim == 1:
-        return frames.labelled(_recover_array(frames.samples_of(data, "data"), mask, dt, None, options), data)
+        return containers.labelled(_recover_array(containers.samples_of(data, "data"), mask, dt, None, options), data)
     if data.empty:
         raise ValueError("data is empty")
 
     signals, faults = [], {}
     for number, (_, column) in enumerate((data.T if axis else data).items()):
         try:
-            signals.append(frames.samples_of(column, "the signal"))
+            signals.append(containers.samples_of(column, "the signal"))
         except TypeError as fault:
             signals.append(np.where(column.isna(), np.nan, 0.0))
             faults[number] = str(fault)
     gaps = np.isnan(_with_nan_in_gaps(np.stack(signals, axis=1 - axis), mask))
     signals = [np.where(gap, np.nan, signal) for signal, gap in zip(signals, gaps if axis else gaps.T, strict=True)]
     recovery = _recover_many(signals, list(data.axes[1 - axis]), data.shape, axis, dt, options, faults)
-    return frames.labelled(recovery, data, axis)
+    return containers.labelled(recovery, data, axis)
 
 
 def _recover_many(

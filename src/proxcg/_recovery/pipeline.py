@@ -5,15 +5,15 @@ import numpy as np
 from .._checks import Array, Mask, Seed, as_generator
 from .._linalg.threads import borrowed_threads
 from .budget import Budget
-from .estimate import Estimate
-from .general import estimate_general
-from .noise import local_spread, spread
-from .pursuit import offset, pursue, robust_law
+from .diagnostics import ambiguity
+from .likelihoods import local_spread, spread
+from .lines.pursuit import offset, pursue, robust_law
+from .models.exponentials import estimate_sparse
+from .observations import Observations, median
+from .outliers import is_only_noise, outliers_of_fit
 from .result import Recovery
-from .samples import Samples, median
-from .sampling import ambiguity
-from .screening import is_only_noise, outliers_of_fit
-from .sparse import estimate_sparse
+from .selection.estimate import Estimate
+from .selection.general import estimate_general
 
 _FEWEST_SAMPLES = 4
 _FEWEST_FOR_CONTEST = 24
@@ -54,7 +54,7 @@ def recover_signal(
     )
 
 
-def _estimate(samples: Samples, rank: int | None, budget: Budget, rng: np.random.Generator) -> Estimate:
+def _estimate(samples: Observations, rank: int | None, budget: Budget, rng: np.random.Generator) -> Estimate:
     fit = pursue(offset(samples), robust_law, budget, rank=rank)
     outliers = outliers_of_fit(fit, bursts=True)
     if not is_only_noise(fit, outliers):
@@ -73,19 +73,19 @@ def _check_enough(observed: Mask, rank: int | None) -> None:
         raise ValueError(f"rank is {rank}, but {count} observed samples determine a rank of at most {highest}")
 
 
-def _normalised(values: Array, observed: Mask) -> tuple[Samples, float]:
+def _normalised(values: Array, observed: Mask) -> tuple[Observations, float]:
     """The samples in a unit that makes the loudest stretch about one, whatever the outliers, and that unit."""
-    given = Samples(values, observed)
+    given = Observations(values, observed)
     loudest = float(local_spread(given.values, given).max()) or float(np.abs(values).max()) or 1.0
     unit = 2.0 ** np.frexp(loudest / 2)[1]  # Dividing by a power of two rounds nothing.
     # A wild value, such as 1e300 for "no reading", is as much an outlier at 1e15 and overflows nothing.
     with np.errstate(over="ignore"):
         grid = np.clip(values.view(float) / unit, -1e15, 1e15).view(values.dtype)
     variation = spread(grid[observed] - median(grid[observed]))
-    return Samples(grid, observed, resolution=max(1e-11 * variation, 1e-14)), unit
+    return Observations(grid, observed, resolution=max(1e-11 * variation, 1e-14)), unit
 
 
-def _doubts(samples: Samples, estimate: Estimate, budget: Budget) -> tuple[str, ...]:
+def _doubts(samples: Observations, estimate: Estimate, budget: Budget) -> tuple[str, ...]:
     doubts = [ambiguity(samples)]
     if estimate.validation_error > _NO_BETTER_THAN_MEAN - 2 / len(samples):  # Few samples give a rough figure.
         found = "no structure" if estimate.modes.is_trend.all() else "almost no structure above the noise"

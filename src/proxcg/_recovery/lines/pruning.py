@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Array, Mask
-from .budget import Budget
-from .fitting import Fit, Linearisation, linearise, refine
+from ..._checks import Array, Mask
+from ..budget import Budget
+from ..likelihoods import Law
+from ..observations import parts
+from .least_squares import Fit, Linearisation, linearise, refine
 from .modes import Modes
-from .noise import Law
-from .peaks import threshold
-from .samples import parts
+from .periodogram import threshold
 
 _SIGNIFICANT = 10.0  # The chi-square that one parameter must earn: chance gives it once in 600.
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy import linalg
 
-from .._checks import Array, Mask
+from ..._checks import Array, Mask
 
 
 @dataclass(frozen=True)

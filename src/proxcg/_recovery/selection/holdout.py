@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, optimize
 
-from .._checks import Array, Mask
-from .samples import Samples, parts
+from ..._checks import Array, Mask
+from ..observations import Observations, parts
 
 _HIDDEN_SHARE = 0.12
 _GROWTH_AT_START = 3  # Squared errors rise steeply towards the start of a decay, where no sample can show it.
@@ -62,12 +62,12 @@ def hide(observed: Mask, trusted: Mask, rng: np.random.Generator, *, decay: bool
     return Holdout(weights > 0, gaps, weights[weights > 0] / gaps.sum())
 
 
-def score(prediction: Array, samples: Samples, holdout: Holdout) -> float:
+def score(prediction: Array, samples: Observations, holdout: Holdout) -> float:
     """The mean absolute error on the hidden samples. Squares would let the few loudest decide."""
     return float(np.average(np.abs(prediction - samples.grid)[holdout.hidden], weights=holdout.weights))
 
 
-def blend(predictions: list[Array], samples: Samples, holdout: Holdout) -> Array:
+def blend(predictions: list[Array], samples: Observations, holdout: Holdout) -> Array:
     """The shares, summing to one, in which the predictions do best. The first is the favourite."""
     errors = np.array([(prediction - samples.grid)[holdout.hidden] for prediction in predictions])
     sizes = np.abs(errors[np.argmin(np.abs(errors) @ holdout.weights)])
@@ -85,7 +85,7 @@ def blend(predictions: list[Array], samples: Samples, holdout: Holdout) -> Array
     return shares / shares.sum()
 
 
-def relative_error(mean_square: float, signal: Array, samples: Samples, gaps: Mask) -> float:
+def relative_error(mean_square: float, signal: Array, samples: Observations, gaps: Mask) -> float:
     """An error in the gaps over the size there of the measurement about its mean, which includes that error."""
     filled = np.where(samples.mask, samples.grid, signal)
     variation = float(np.mean(np.abs(signal[gaps] - filled.mean()) ** 2)) + mean_square

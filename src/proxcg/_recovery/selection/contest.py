@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from .._checks import Array, Mask
-from .budget import Budget
+from ..._checks import Array, Mask
+from ..budget import Budget
+from ..lines.pursuit import offset, plain_law, pursue, restrained
+from ..models.gaussian_process import Model
+from ..models.hankel import complete
+from ..observations import Observations
 from .estimate import Estimate
-from .lowrank import complete
-from .model import Model
-from .pursuit import offset, plain_law, pursue, restrained
-from .samples import Samples
-from .validation import blend, hide, relative_error, score
+from .holdout import blend, hide, relative_error, score
 
 _BOLD = 0.2  # The caution of the rival that believes in weak lines, which pay off in long gaps.
 _TILE = 48  # The side of a local window in two or three dimensions.
@@ -36,7 +36,9 @@ class Contest:
     the scores. The second is its modes alone.
     """
 
-    def __init__(self, main: Model, samples: Samples, outliers: Mask, budget: Budget, rng: np.random.Generator) -> None:
+    def __init__(
+        self, main: Model, samples: Observations, outliers: Mask, budget: Budget, rng: np.random.Generator
+    ) -> None:
         self._main, self._outliers, self._budget, self._rng = main, outliers, budget, rng
         self._trusted = samples.without(outliers)
         self._holdout = hide(samples.mask, self._trusted.mask, rng, decay=samples.is_decay)

@@ -13,16 +13,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from .._checks import Array
-from .process import Kriging, Process
-from .samples import Samples
-from .windows import Frame, unaliased
+from ..._checks import Array
+from ..observations import Observations
+from .kriging import Kriging, Process
+from .stft import Frame, unaliased
 
 _BOLDNESS = 1.5  # The plain update is safe but slow: it is raised to this power.
 _NOISE_FLOOR = 1e-4  # As a share of the whole variance. Below it the solves would not converge.
 
 
-def flat_process(frames: tuple[Frame, ...], samples: Samples) -> Process:
+def flat_process(frames: tuple[Frame, ...], samples: Observations) -> Process:
     """A start that favours no frequency, except the lowest among those that the samples cannot tell apart."""
     variances = []
     for frame in frames:

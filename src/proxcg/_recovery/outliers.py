@@ -5,10 +5,10 @@ from scipy import fft, ndimage, special
 
 from .._checks import Array, Mask
 from .budget import Budget
-from .fitting import Fit
-from .model import Model
-from .noise import find_outliers, local_spread, spread
-from .samples import Samples, median, parts
+from .likelihoods import find_outliers, local_spread, spread
+from .lines.least_squares import Fit
+from .models.gaussian_process import Model
+from .observations import Observations, median, parts
 
 _WIDE = 201  # Neighbours that give a steady noise level.
 _LONGEST_BURST = 18  # Of faults in a row. A longer run is taken for an event.
@@ -41,7 +41,7 @@ def is_only_noise(fit: Fit, outliers: Mask) -> bool:
 
 
 def screen(
-    model: Model, samples: Samples, outliers: Mask, budget: Budget, rng: np.random.Generator, *, wary: bool = False
+    model: Model, samples: Observations, outliers: Mask, budget: Budget, rng: np.random.Generator, *, wary: bool = False
 ) -> tuple[Model, Mask]:
     """Revise the `outliers` by each sample's distance from its prediction by all others, as the model learns.
 
@@ -70,7 +70,7 @@ def screen(
     return model, outliers
 
 
-def _spikes(errors: Array, scale: Array, samples: Samples) -> Mask:
+def _spikes(errors: Array, scale: Array, samples: Observations) -> Mask:
     """The outliers, without those that a model's error may explain: at the start of a decay, and at jumps."""
     if samples.is_decay:
         # Faster decays than any model has seen may live here, so only an error as large as the signal is a fault.
@@ -92,7 +92,7 @@ def _too_many(flagged: Mask) -> Mask:
     return flagged if flagged.mean() > 0.42 else long
 
 
-def _edges(flagged: Mask, errors: Array, samples: Samples) -> Mask:
+def _edges(flagged: Mask, errors: Array, samples: Observations) -> Mask:
     """The flagged samples that good ones lead up to in small steps: a jump in the signal is off on one side only."""
     steps = np.abs(np.diff(samples.values))
     usual = max(float(np.median(steps)), _floor(samples))
@@ -101,7 +101,7 @@ def _edges(flagged: Mask, errors: Array, samples: Samples) -> Mask:
     return flagged & anchored[stretches] & (np.abs(errors) > 10 * usual)
 
 
-def _floor(samples: Samples) -> float:
+def _floor(samples: Observations) -> float:
     """The least noise to assume: that of rounding, also to the steps of a coarse instrument."""
     steps = np.diff(np.unique(samples.values.real[:10_000]))
     coarse = 2 <= len(steps) < len(samples) / 4 and np.median(steps) < 1.01 * steps.min()

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from .._checks import Array
-from .._linalg.hankel import Hankel
-from .._linalg.lowrank import leading
-from .._linalg.spectral import power_step
-from .budget import Budget
-from .samples import Samples
+from ..._checks import Array
+from ..._linalg.hankel import Hankel
+from ..._linalg.lowrank import leading
+from ..._linalg.spectral import power_step
+from ..budget import Budget
+from ..observations import Observations
 
 _STEPS = 12
 
 
-def complete(samples: Samples, start: Array, rank: int, budget: Budget, rng: np.random.Generator) -> Array:
+def complete(samples: Observations, start: Array, rank: int, budget: Budget, rng: np.random.Generator) -> Array:
     """A signal near the samples whose Hankel matrix is close to having this rank, from a guess on the grid.
 
     The nuclear norm would lower every singular value s by the first one left out, t, which biases the

@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from .._checks import Array
-from .budget import Budget, Effort, effort_for
-from .modes import Modes
-from .process import Kriging, Process
-from .samples import Samples
-from .variances import flat_process, improve
-from .windows import Frame, Windows
+from ..._checks import Array
+from ..budget import Budget, Effort, effort_for
+from ..gp.kriging import Kriging, Process
+from ..gp.spectrum import flat_process, improve
+from ..gp.stft import Frame, Windows
+from ..lines.modes import Modes
+from ..observations import Observations
 
 _DRIFT_ENTRIES = 2_000_000  # Beyond this, correcting the modes costs much and, with so many samples, gains little.
 _STEPS_A_LESSON = 3
@@ -29,7 +29,7 @@ class Model:
     lessons: int = 0
 
     @classmethod
-    def start(cls, modes: Modes, samples: Samples, window: int | None = None) -> Self:
+    def start(cls, modes: Modes, samples: Observations, window: int | None = None) -> Self:
         """A model that has learnt nothing yet, of waves that span the record or live in windows of this length."""
         signal = modes.signal()
         residuals = samples.minus(signal)
@@ -56,7 +56,7 @@ class Model:
         """The standard deviation of the white part."""
         return self.process.unit * self.process.with_floor_as_noise().noise ** 0.5
 
-    def learn(self, samples: Samples, budget: Budget, rng: np.random.Generator, *, caution: float = 1.2) -> Self:
+    def learn(self, samples: Observations, budget: Budget, rng: np.random.Generator, *, caution: float = 1.2) -> Self:
         """The model after one more lesson on its variances. See `improve` for `caution`."""
         process = self.process
         for _ in range(_STEPS_A_LESSON):
@@ -64,21 +64,21 @@ class Model:
                 process = improve(self._kriging(process, samples), self.effort.simulations, caution, rng)
         return replace(self, process=process, lessons=self.lessons + 1)
 
-    def predict(self, samples: Samples) -> Array:
+    def predict(self, samples: Observations) -> Array:
         """The signal on the grid, without its noise."""
         return self.signal + self._kriging(self.process.with_floor_as_noise(), samples).mean().reshape(samples.shape)
 
-    def errors(self, samples: Samples, rng: np.random.Generator) -> tuple[Array, Array]:
+    def errors(self, samples: Observations, rng: np.random.Generator) -> tuple[Array, Array]:
         """On the grid, each sample's prediction from the others, and the variance of its error."""
         predictions, variances = self._kriging(self.process, samples).errors(self.effort.error_simulations, rng)
         return self.signal + predictions.reshape(samples.shape), variances.reshape(samples.shape)
 
-    def _kriging(self, process: Process, samples: Samples) -> Kriging:
+    def _kriging(self, process: Process, samples: Observations) -> Kriging:
         affordable = max(_SOLVE_WORK // sum(variances.size for variances in process.variances), 40)
         return Kriging(process, samples.minus(self.signal), self.drift, min(self.effort.solver_steps, affordable))
 
 
-def _global_windows(samples: Samples, residuals: Samples) -> list[tuple[Windows, ...]]:
+def _global_windows(samples: Observations, residuals: Observations) -> list[tuple[Windows, ...]]:
     """A flat window, and along an axis where the signal fades, windows that decay ever faster."""
     ladders, alone = [], len(samples.shape) == 1
     for axis, length in enumerate(samples.shape):
@@ -94,7 +94,7 @@ def _global_windows(samples: Samples, residuals: Samples) -> list[tuple[Windows,
     return [tuple(ladder[min(rung, len(ladder) - 1)] for ladder in ladders) for rung in rungs]
 
 
-def _local_windows(samples: Samples, window: int) -> tuple[Windows, ...]:
+def _local_windows(samples: Observations, window: int) -> tuple[Windows, ...]:
     """Overlapping windows, for a signal whose content changes along the way. A short axis is kept whole."""
     return tuple(
         Windows.overlapping(length, min(window, 2 * (length // 6)))
@@ -104,7 +104,7 @@ def _local_windows(samples: Samples, window: int) -> tuple[Windows, ...]:
     )
 
 
-def _drift(modes: Modes, samples: Samples) -> Array:
+def _drift(modes: Modes, samples: Observations) -> Array:
     """(n, p) in single precision: the small changes of the modes that the samples would notice.
 
     A change that lives mostly in the gaps is left out, since it could grow there unchecked.

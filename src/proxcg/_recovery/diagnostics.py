@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from .samples import Samples
+from .observations import Observations
 
 
-def ambiguity(samples: Samples) -> str | None:
+def ambiguity(samples: Observations) -> str | None:
     """A message if the samples all lie on a coarser grid, on which different frequencies look the same."""
     offsets = samples.positions - samples.positions[:, :1]
     long_axes = np.array(samples.shape) > 1

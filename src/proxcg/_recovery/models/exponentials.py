@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._checks import Array, Mask
-from .budget import Budget
-from .estimate import Estimate
-from .fitting import Fit, refine
-from .noise import GeneralizedGaussian, Law
-from .pruning import prune, undamp
-from .samples import parts
-from .validation import hide, relative_error
+from ..._checks import Array, Mask
+from ..budget import Budget
+from ..likelihoods import GeneralizedGaussian, Law
+from ..lines.least_squares import Fit, refine
+from ..lines.pruning import prune, undamp
+from ..observations import parts
+from ..selection.estimate import Estimate
+from ..selection.holdout import hide, relative_error
 
 _ENOUGH_HIDDEN = 60
 

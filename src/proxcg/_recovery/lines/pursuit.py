@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Array
-from .budget import Budget
-from .fitting import Fit, refine, settle
+from ..._checks import Array
+from ..budget import Budget
+from ..likelihoods import Student, local_spread, spread
+from ..observations import Observations, median, parts
+from .least_squares import Fit, refine, settle
 from .modes import Modes
-from .noise import Student, local_spread, spread
-from .peaks import Peak, find_peak, threshold
+from .periodogram import Peak, find_peak, threshold
 from .pruning import prune
-from .samples import Samples, median, parts
 
 _TREND_DEGREE = 2
 _SLOW = 3  # A mode of fewer cycles in the record can be confused with a trend.
@@ -57,7 +57,7 @@ def restrained(fit: Fit, budget: Budget) -> Modes:
     return fit.modes
 
 
-def offset(samples: Samples) -> Fit:
+def offset(samples: Observations) -> Fit:
     """Where to start: no mode, or the constant if it dwarfs the rest, as a robust fit would not get there."""
     modes = Modes.none(samples.shape, samples.real)
     centre = median(samples.values)
@@ -159,7 +159,7 @@ def _mode_at(peak: Peak, modes: Modes, extent: Array) -> Modes:
     return modes.oscillation(peak.rates)
 
 
-def _with_amplitude(mode: Modes, samples: Samples, residuals: Array, weights: Array) -> Modes:
+def _with_amplitude(mode: Modes, samples: Observations, residuals: Array, weights: Array) -> Modes:
     """One mode, with the amplitude that fits the residuals by weighted least squares."""
     wave = mode.waves(samples.positions)[0]
     amplitude = mode.ranks[0] * np.vdot(wave, weights * residuals) / (weights @ np.abs(wave) ** 2 + 1e-300)

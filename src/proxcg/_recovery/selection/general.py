@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from .budget import Budget
+from ..budget import Budget
+from ..lines.least_squares import Fit
+from ..lines.pursuit import plain_law, pursue, restrained
+from ..models.exponentials import estimate_sparse
+from ..models.gaussian_process import Model
+from ..outliers import outliers_of_fit, screen
 from .contest import Contest
 from .estimate import Estimate
-from .fitting import Fit
-from .model import Model
-from .pursuit import plain_law, pursue, restrained
-from .screening import outliers_of_fit, screen
-from .sparse import estimate_sparse
 
 _LIFETIME = 10  # Modes that die sooner are left to the process, which knows how little the samples say about them.
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from .._checks import Array, Mask
-from .samples import Samples, parts
+from .observations import Observations, parts
 
 FALSE_DISCOVERIES = 0.005  # The expected share of good samples among those that are flagged.
 _QUANTILE = 0.4  # Below the median, so that a chance run of outliers does not pass for loud noise.
@@ -90,7 +90,7 @@ def spread(residuals: Array) -> float:
     return float(np.quantile(np.abs(residuals), _QUANTILE)) / _gaussian_quantile(residuals)
 
 
-def local_spread(residuals: Array, samples: Samples, neighbours: int = _NEIGHBOURS) -> Array:
+def local_spread(residuals: Array, samples: Observations, neighbours: int = _NEIGHBOURS) -> Array:
     """The `spread` around each sample: the largest over its nearest `neighbours` along each axis."""
     neighbours = min(neighbours, len(residuals) // 3 | 1)
     if neighbours < 9:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy import fft, sparse
 
-from .._checks import Array, Mask
+from ..._checks import Array, Mask
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from .._checks import Array, Mask
-from .modes import Modes
+from ..._checks import Array, Mask
+from ..lines.modes import Modes
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .._checks import Array, Mask
-from .budget import Budget
+from ..._checks import Array, Mask
+from ..budget import Budget
+from ..likelihoods import Law, spread
+from ..observations import Observations, parts
 from .modes import Modes
-from .noise import Law, spread
-from .samples import Samples, parts
 
 _CURVATURE_ROWS = 4096  # The gradient uses every sample; about this many real numbers pin down the curvature.
 
@@ -21,7 +21,7 @@ class Fit:
     """Modes, and how they meet the samples."""
 
     modes: Modes
-    samples: Samples
+    samples: Observations
 
     @cached_property
     def residuals(self) -> Array:
@@ -134,7 +134,7 @@ def _held_at(limits: Array, model: Linearisation) -> Linearisation:
     return replace(model, curvature=curvature, descent=model.descent * moving)
 
 
-def _subsample(samples: Samples, unknowns: int) -> tuple[Array | slice, Array]:
+def _subsample(samples: Observations, unknowns: int) -> tuple[Array | slice, Array]:
     """Samples that stand for all, and how many each stands for. Early ones, where modes die, are favoured."""
     count, wanted = len(samples), max(_CURVATURE_ROWS, 12 * unknowns) // (1 if samples.real else 2)
     if count < 1.5 * wanted:

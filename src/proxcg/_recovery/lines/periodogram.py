@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 from scipy import fft
 
-from .._checks import Array
-from .samples import Samples
-from .windows import Windows, unaliased
+from ..._checks import Array
+from ..gp.stft import Windows, unaliased
+from ..observations import Observations
 
 _BAND = 64  # Independent frequencies that share one estimate of the background.
 
@@ -37,12 +37,12 @@ class Peak:
         return bool(np.all(distances < 2 * np.pi / extent - (self.rates + other.rates).real))
 
 
-def threshold(samples: Samples) -> float:
+def threshold(samples: Observations) -> float:
     """The height that white noise exceeds, anywhere, in about one signal in a thousand."""
     return float(np.log(samples.grid.size)) + 8
 
 
-def find_peak(samples: Samples, pull: Array, variances: Array) -> Peak:
+def find_peak(samples: Observations, pull: Array, variances: Array) -> Peak:
     """The highest of the prominent peaks, or else of all.
 
     `pull`, (m,), holds the weighted residuals, and `variances` their mean squares if they were noise.
@@ -52,7 +52,7 @@ def find_peak(samples: Samples, pull: Array, variances: Array) -> Peak:
     return max(peaks, key=lambda peak: (peak.prominent, peak.height))
 
 
-def _ladder(samples: Samples) -> Iterator[Array]:
+def _ladder(samples: Observations) -> Iterator[Array]:
     """No damping, then ever more, each axis up to its limit."""
     highest = -samples.rate_limits[0] / 2
     yield np.zeros(len(highest))
@@ -62,7 +62,7 @@ def _ladder(samples: Samples) -> Iterator[Array]:
         damping *= 4
 
 
-def _peak(samples: Samples, pull: Array, variances: Array, dampings: Array) -> Peak:
+def _peak(samples: Observations, pull: Array, variances: Array, dampings: Array) -> Peak:
     padding = 4 if pull.ndim == 1 and pull.size < 1 << 15 else 2
     axes = [Windows.decaying(length, damping, padding) for length, damping in zip(pull.shape, dampings, strict=True)]
     window, sizes = reduce(np.multiply.outer, [along.window for along in axes]), [along.size for along in axes]

@@ -10,7 +10,7 @@ from .._checks import Array, Mask
 
 
 @dataclass(frozen=True)
-class Samples:
+class Observations:
     """The entries of `grid` where `mask` is true.
 
     Attributes

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from .._checks import Array
-from .samples import Samples
-from .windows import Frame
+from ..._checks import Array
+from ..observations import Observations
+from .stft import Frame
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Kriging:
     fitted modes there, the errors of that fit are corrected along with the prediction.
     """
 
-    def __init__(self, process: Process, samples: Samples, drift: Array, most_steps: int) -> None:
+    def __init__(self, process: Process, samples: Observations, drift: Array, most_steps: int) -> None:
         self.process, self._drift, self._most_steps = process, drift, most_steps
         self._indices = samples.indices
         self.frames = [frame.restricted(self._indices) for frame in process.frames]

@@ -1,0 +1,1 @@
+"""Spectral lines: sums of damped exponentials, and how to find them."""

@@ -1,0 +1,1 @@
+"""Cross-validation: which models to believe, and how far."""

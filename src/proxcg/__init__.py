@@ -1,9 +1,9 @@
 """Proximal-conditional-gradient optimisation, and recovery of damaged signals by Hankel completion."""
 
+import typing as _typing  # mypy knows TYPE_CHECKING by that name only, so the module takes the alias.
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-if _TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from . import functions, synthetic, theory
     from ._linalg.lowrank import LowRank
     from ._problems.basis_pursuit import basis_pursuit
@@ -57,7 +57,7 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-if not _TYPE_CHECKING:  # A visible __getattr__ would hide users' typos from their type checker.
+if not _typing.TYPE_CHECKING:  # A visible __getattr__ would hide users' typos from their type checker.
 
     def __getattr__(name: str) -> object:
         if name in _HOMES:

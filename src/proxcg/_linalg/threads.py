@@ -5,6 +5,7 @@ So a computation borrows BLAS's threads: it holds BLAS to one, and splits its ow
 `OMP_NUM_THREADS` and threadpoolctl therefore limit this package too.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 T = TypeVar("T")
 
@@ -26,36 +27,65 @@ def _blas() -> ThreadpoolController:
 
 
 class _Loan:
-    """BLAS's limit is global to the process: the first borrower lowers it, and the last one restores it."""
+    """BLAS's limit is global to the process: the first borrower lowers it, and the last one restores it.
+
+    A limit that somebody else has changed in the meantime is theirs, and stays.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._limit = ExitStack()
-        self._borrowers = 0
-        self._threads = 1
+        self._borrowers: set[object] = set()
+        self._lowered: dict[LibController, int] = {}
 
-    def __enter__(self) -> int:
+    @contextmanager
+    def threads(self) -> Iterator[int]:
+        """Hold BLAS to one thread, and give the number that this borrower may use instead."""
+        borrower, threads = object(), 1
         with self._lock:
             if not self._borrowers:
-                self._threads = min((library["num_threads"] for library in _blas().info()), default=1)
-                self._limit.enter_context(_blas().limit(limits=1))
-            self._borrowers += 1
-            return self._threads if self._borrowers == 1 else 1
+                limits = {library: library.num_threads for library in _blas().lib_controllers}
+                threads = min(limits.values(), default=1)
+                self._lowered = {library: limit for library, limit in limits.items() if limit > 1}
+                _set_limits(dict.fromkeys(self._lowered, 1))
+            self._borrowers.add(borrower)
+        try:
+            yield threads
+        finally:
+            with self._lock:
+                self._borrowers.discard(borrower)
+                if not self._borrowers:
+                    self._repay()
 
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._borrowers -= 1
-            if not self._borrowers:
-                self._limit.close()
+    def end_after_fork(self) -> None:
+        """A child process has none of the threads that would return the loan, release its lock or serve its pool."""
+        self._lock = threading.Lock()
+        self._borrowers.clear()
+        self._repay()
+        _pool.set(None)
+
+    def _repay(self) -> None:
+        _set_limits({library: limit for library, limit in self._lowered.items() if library.num_threads == 1})
+        self._lowered = {}
+
+
+def _set_limits(limits: dict[LibController, int]) -> None:
+    for library, limit in limits.items():
+        library.set_num_threads(limit)
+    if limits:
+        # threadpoolctl may now ignore every other thread, the last borrower too, until this one leaves a block.
+        with _blas().limit():
+            pass
 
 
 _loan = _Loan()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_loan.end_after_fork)
 
 
 @contextmanager
 def borrowed_threads() -> Iterator[None]:
     """Let `spread` use BLAS's threads. Nested or concurrent uses start no further threads."""
-    with _loan as threads, ExitStack() as stack:
+    with _loan.threads() as threads, ExitStack() as stack:
         if threads > 1:
             stack.callback(_pool.reset, _pool.set(stack.enter_context(ThreadPoolExecutor(threads))))
         yield

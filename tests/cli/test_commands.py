@@ -1,5 +1,6 @@
 """The command, from arguments to files, summaries and exit codes."""
 
+import errno
 import json
 import os
 import socket
@@ -164,6 +165,28 @@ def test_no_scheduler_at_the_address(command, monkeypatch):
         code, _, err = command(f"recover in.npy -o out.npy --scheduler tcp://127.0.0.1:{closed.getsockname()[1]}")
     assert (code, err.count("\n")) == (2, 1)
     assert "--scheduler" in err
+
+
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_a_closed_pipe_does_not_cost_the_output(options):
+    np.save("in.npy", np.where(np.arange(96) == 5, -999, TONES.damaged))  # Which gives a warning too.
+    reading, writing = os.pipe()
+    os.close(reading)
+    line = [sys.executable, "-m", "proxcg", "recover", "in.npy", "-o", "out.npy", *options]
+    code = subprocess.call(line, stdout=writing, stderr=writing)
+    os.close(writing)
+    assert code == 0
+    assert np.isfinite(np.load("out.npy")).all()
+
+
+def test_a_failed_picture_does_not_cost_the_output(command, monkeypatch):
+    def fail(*details, **options):
+        raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
+    code, _, err = command("recover in.npy -o out.npy --plot out.png")
+    assert (code, Path("out.npy").exists()) == (1, True)
+    assert "out.png: not written" in err
 
 
 def test_ctrl_c(command, monkeypatch):

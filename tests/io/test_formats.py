@@ -1,17 +1,23 @@
 """Arrays, audio and outputs: what is read is written back, and nothing else is touched."""
 
 import csv
+import errno
+import gc
+import os
 import pickle
 import struct
 import subprocess
 import sys
 import wave
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from scipy.io import loadmat, savemat, wavfile
+from scipy import sparse
+from scipy.io import loadmat, savemat, wavfile, whosmat
+from support import disk_with_room_for
 
 from proxcg._io import Estimate, ReadOptions, atomically, check_fits, check_path, read, write
 
@@ -111,6 +117,31 @@ def test_other_variables_survive(tmp_path):
         assert set(out) == {"t", "x", "x_filled", "x_model", "x_missing", "x_outliers"}
 
 
+def test_matlab_variables_keep_their_class(tmp_path):
+    waves = np.array([[1 + 2j, 3]])
+    others = {"mask": np.array([[True, False]]), "z": waves.astype("c8"), "n": np.int16(3), "meta": {"z": waves}}
+    savemat(
+        source := tmp_path / "in.mat", {"whole": np.uint8(7), "x": SAMPLES, "links": sparse.eye(2).tocsc()} | others
+    )
+    raw = bytearray(source.read_bytes())
+    raw[144] = 6  # The first variable's class is now double, stored in one byte as MATLAB would.
+    source.write_bytes(raw)
+    assert whosmat(source)[0] == ("whole", (1, 1), "double")
+    convert(source, tmp_path / "out.mat", column=("x",))
+    assert set(whosmat(source)) - set(whosmat(tmp_path / "out.mat")) == set()
+    out = loadmat(tmp_path / "out.mat")
+    assert_array_equal([out["z"], out["meta"]["z"][0, 0]], [waves, waves])
+
+
+def test_any_damage_to_an_archive_is_a_value_error(tmp_path):
+    np.savez_compressed(path := tmp_path / "in.npz", y=np.sin(np.arange(20.0)))
+    whole = path.read_bytes()
+    for place in range(0, len(whole), 3):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 0x47]) + whole[place + 1 :])
+        with suppress(ValueError):
+            assert_array_equal(read(path, ReadOptions()).measured, np.sin(np.arange(20.0)))
+
+
 class Trap:
     def __init__(self, path):
         self.path = str(path)
@@ -201,6 +232,32 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         fail()
     assert list(tmp_path.iterdir()) == [target]
     assert target.read_text() == "old"
+
+
+def test_an_output_is_synced_before_it_is_renamed(tmp_path, monkeypatch):
+    def fail_late(descriptor):
+        raise OSError(errno.EDQUOT, "over quota")
+
+    (target := tmp_path / "out.npy").write_text("old")
+    np.save(tmp_path / "in.npy", SAMPLES)
+    monkeypatch.setattr(os, "fsync", fail_late)
+    with pytest.raises(OSError, match=r"not written.*out\.npy"):
+        convert(tmp_path / "in.npy", target)
+    assert target.read_text() == "old"
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".npz", ".mat", ".wav", ".csv", ".xlsx"])
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_full_disk_keeps_the_old_output(tmp_path, suffix):
+    wavfile.write(source := tmp_path / "in.wav", 8000, np.arange(300, dtype=np.int16))
+    convert(source, target := tmp_path / f"out{suffix}")
+    whole = target.read_bytes()
+    for room in (0, 200, len(whole) // 2, len(whole) - 20):
+        with pytest.raises(OSError, match="not written"), disk_with_room_for(room):
+            convert(source, target)
+        gc.collect()
+        assert target.read_bytes() == whole
+        assert set(tmp_path.iterdir()) == {source, target}
 
 
 def test_arrays_do_not_load_pandas():

@@ -6,9 +6,10 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support import disk_with_room_for
 
 from proxcg._cli import run
-from proxcg._io import ReadOptions, read
+from proxcg._io import Estimate, ReadOptions, read, write
 
 ng = pytest.importorskip("nmrglue")
 pytestmark = pytest.mark.filterwarnings("ignore:::nmrglue")
@@ -169,6 +170,16 @@ def test_pipe_rows_of_zeros_are_filled(tmp_path, direct_is_time):
 def test_a_spectrum_is_refused(tmp_path):
     with pytest.raises(ValueError, match="time domain"):
         read(pipe(tmp_path / "test.ft1", experiment()[0], direct_is_time=False), ReadOptions())
+
+
+@pytest.mark.parametrize("make", [bruker, varian, pipe])
+def test_a_full_disk_is_noticed(tmp_path, make):
+    dataset = read(source := make(tmp_path / "in", experiment()), ReadOptions())
+    size = max(file.stat().st_size for file in (source, *source.glob("*")) if file.is_file())
+    estimate = Estimate(*[dataset.measured] * 3, dataset.missing)
+    with pytest.raises(OSError, match="not written"), disk_with_room_for(size - 1):
+        write(tmp_path / "out", dataset, estimate)
+    assert list(tmp_path.iterdir()) == [source]
 
 
 def test_without_nmrglue(tmp_path, monkeypatch):

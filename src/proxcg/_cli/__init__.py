@@ -1,7 +1,7 @@
 """The `proxcg` command.
 
-Exit codes: 0 done; 1 the output is written, but a solve did not succeed or a signal was not recovered;
-2 bad input or options; 130 interrupted.
+Exit codes: 0 done; 1 the output is written, but a solve, a signal or the picture failed;
+2 bad input or options, or no room for the output; 130 interrupted.
 """
 
 import signal

@@ -40,8 +40,7 @@ def run(job: Job, sigma: float, max_time: float | None, settings: dict[str, Any]
     for name, reason in errors:
         job.warn(f"not solved: {reason}", name)
     success = all(answer.figures["success"] for answer in answers.values())
-    job.finish(answers, _HEADINGS, success)
-    return 0 if success else 1
+    return job.finish(answers, _HEADINGS, success)
 
 
 def _answer(signal: Array, result: Result) -> Answer:

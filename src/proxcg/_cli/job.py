@@ -63,19 +63,30 @@ class Job:
         if len(self.warnings) <= _MOST_LINES:
             complain("warning", self.warnings[-1] if len(self.warnings) < _MOST_LINES else "and more; see --json")
 
-    def finish(self, answers: Mapping[str, Answer], headings: Mapping[str, str], success: bool) -> None:
-        """Write the output and the picture, and print the summary. `headings` pick the figures to tabulate."""
+    def finish(self, answers: Mapping[str, Answer], headings: Mapping[str, str], success: bool) -> int:
+        """Write the output and the picture, print the summary, and give the exit code.
+
+        `headings` pick the figures to tabulate.
+        """
         seconds = time.perf_counter() - self.started
         _io.write(self.output, self.dataset, self._estimate(answers))
         if self.plot:
-            save_picture(self._picture(answers), self.plot)
+            try:
+                save_picture(self._picture(answers), self.plot)
+            except OSError as error:
+                self.warn(f"{error.filename}: {error.strerror}")
+                self.plot, success = None, False
         rows = [
             {"name": name, "samples": signal.size, "missing": int(np.isnan(signal).sum())} | answers[name].figures
             for name, signal in self.signals.items()
         ]
         if self.as_json:
             show_json(self._summary(rows, success, seconds))
-            return
+        else:
+            self._show(rows, headings, seconds)
+        return 0 if success else 1
+
+    def _show(self, rows: list[dict[str, Any]], headings: Mapping[str, str], seconds: float) -> None:
         columns = {"name": "signal", "samples": "samples", "missing": "missing"} | dict(headings)
         cells = [[_figure(row.get(key)) for key in columns] for row in rows[:_MOST_LINES]]
         if len(rows) > len(cells):

@@ -50,8 +50,7 @@ def run(job: Job, *, rank: int | None, max_time: float | None, scheduler: str | 
         for warning in outcome.warnings:
             job.warn(warning, name)
         answers[name] = _answer(outcome, keep_outliers)
-    job.finish(answers, _HEADINGS, success=not failures)
-    return 1 if failures else 0
+    return job.finish(answers, _HEADINGS, success=not failures)
 
 
 def _answer(recovery: Recovery, keep_outliers: bool) -> Answer:

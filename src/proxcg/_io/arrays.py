@@ -4,6 +4,7 @@ import re
 import warnings
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,9 @@ def read_numpy(path: Path, options: ReadOptions) -> Dataset:
                 variables["signal"] = loaded
             else:
                 variables = {name: array for name in loaded if (array := _member(loaded, name, report)) is not None}
-        except (ValueError, EOFError, zipfile.BadZipFile) as error:
+        except MemoryError:
+            raise
+        except Exception as error:  # A damaged archive fails in many ways.
             if "pickle" in str(error).lower():
                 raise ValueError("this is not an array of numbers; pickled objects are never loaded") from error
             raise ValueError(f"this is not a readable NumPy file ({error})") from error
@@ -38,13 +41,19 @@ def read_matlab(path: Path, options: ReadOptions) -> Dataset:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            loaded = loadmat(file)
+            stored, classed = loadmat(file), loadmat(file, mat_dtype=True)
         except NotImplementedError:
             raise ValueError("MATLAB's v7.3 format is not supported; save the file with the -v7 flag") from None
         except Exception as error:  # A damaged file fails in many ways.
             raise ValueError(f"this is not a readable MATLAB file ({error})") from error
-    variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
+    variables = {name: _in_class(stored[name], classed[name]) for name in stored if not name.startswith("__")}
     return _from_variables("MATLAB array", variables, options, Report())
+
+
+def write_array(path: Path, array: Array) -> None:
+    """A .npy file. Given a real file, NumPy would write through C's buffer, and overlook a full disk."""
+    with path.open("wb") as file:
+        np.save(SimpleNamespace(write=file.write), array, allow_pickle=False)
 
 
 def write_variables(path: Path, dataset: Dataset, estimate: Estimate) -> None:
@@ -73,10 +82,11 @@ def write_variables(path: Path, dataset: Dataset, estimate: Estimate) -> None:
 
 def drop_unwritable(dataset: Dataset, suffix: str) -> None:
     """Take out, with a warning, the other variables that an output of this kind cannot hold."""
+    from scipy.sparse import issparse
 
     def fits(value: Any) -> bool:
         if type(value) is not np.ndarray:
-            return False
+            return suffix == ".mat" and issparse(value)
         return value.dtype.kind not in "mM" if suffix == ".mat" else suffix == ".npz" and not value.dtype.hasobject
 
     if dropped := [name for name, value in dataset.extras.items() if not fits(value)]:
@@ -96,6 +106,24 @@ def _table_variables(dataset: Dataset) -> dict[str, Array]:
             times.astype(str) if kind == "M" else times / np.timedelta64(1, "s") if kind == "m" else times
         )
     return variables
+
+
+def _in_class(stored: Any, classed: Any) -> Any:
+    """A variable in its MATLAB class, from SciPy's two readings of it.
+
+    MATLAB stores a double in the narrowest type that holds it. `mat_dtype` undoes that, but drops imaginary parts.
+    """
+    if not isinstance(stored, np.ndarray):
+        return stored
+    if stored.dtype.kind == "c":
+        return stored.astype(np.complex64 if classed.dtype in (np.float32, np.complex64) else complex)
+    if stored.dtype.names:
+        for field in stored.dtype.names:
+            classed[field] = _in_class(stored[field], classed[field])
+    elif stored.dtype.hasobject:
+        for place in np.ndindex(stored.shape):
+            classed[place] = _in_class(stored[place], classed[place])
+    return classed
 
 
 def _member(archive: Any, name: str, report: Report) -> Array | None:

@@ -4,10 +4,8 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-
-import numpy as np
 
 from . import arrays
 from .dataset import Dataset, Estimate, require
@@ -71,22 +69,39 @@ def write(path: Path, dataset: Dataset, estimate: Estimate) -> None:
         elif suffix in _VARIABLES:
             arrays.write_variables(draft, dataset, estimate)
         else:
-            with draft.open("wb") as file:
-                np.save(file, estimate.best, allow_pickle=False)
+            arrays.write_array(draft, estimate.best)
 
 
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
-    """Give a path of the same name to write to, and move the result into place once it is whole."""
+    """Give a path of the same name to write to, and move the result into place once it is whole and on the disk."""
     target = Path(os.path.realpath(path))
-    with tempfile.TemporaryDirectory(prefix=".proxcg-", dir=target.parent) as folder:
-        draft = Path(folder, path.name or target.name)
-        yield draft
-        if target.is_dir():
-            target.rmdir()  # Fails unless it is still empty.
-        elif target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".proxcg-", dir=target.parent) as folder:
+            draft = Path(folder, path.name or target.name)
+            yield draft
+            for entry in (*draft.rglob("*"), draft):
+                _sync(entry)
+            if target.is_dir():
+                target.rmdir()  # Fails unless it is still empty.
+            elif target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
+        raise OSError(error.errno, f"not written: {reason}", str(path)) from error
+    _sync(target.parent)
+
+
+def _sync(path: Path) -> None:
+    """Wait for the disk. A network file system or a quota may report a failed write only now."""
+    is_file = path.is_file()
+    with nullcontext() if is_file else suppress(OSError):  # Not every system can sync a folder.
+        descriptor = os.open(path, os.O_RDWR if is_file else os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _is_native(path: Path, dataset: Dataset) -> bool:

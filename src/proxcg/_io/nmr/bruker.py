@@ -106,7 +106,7 @@ def _save(
     source: Path, name: str, dtype: np.dtype, changes: dict[str, dict[str, int]], path: Path, values: Array
 ) -> None:
     copy_folder(source, path, _STALE)
-    quantized(interleaved(values), dtype).tofile(path / name)
+    (path / name).write_bytes(quantized(interleaved(values), dtype).tobytes())  # tofile overlooks a full disk.
     for stem, settings in changes.items():
         for file in (path / stem, path / f"{stem}s"):  # As set up, and as acquired.
             if file.exists():

@@ -47,4 +47,4 @@ def _save(source: Path, header: dict[str, Any], dtype: np.dtype, path: Path, val
     size = samples.shape[1] + _BLOCK_HEADER * header["nbheaders"]
     blocks = raw[_FILE_HEADER : _FILE_HEADER + len(samples) * size].reshape(-1, size)
     blocks[:, -samples.shape[1] :] = samples
-    raw.tofile(path / "fid")
+    (path / "fid").write_bytes(raw.data)  # tofile overlooks a full disk.

@@ -1,8 +1,10 @@
 """Workbooks to rows of cells, and back."""
 
 import datetime
+import io
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -65,10 +67,18 @@ def write_workbook(path: Path, columns: dict[str, Array]) -> None:
             return exact
         return text(str(value)) if isinstance(value, str | complex | float) else value
 
-    sheet.append([text(name) for name in columns])
-    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
-        sheet.append([cell(value) for value in row])
-    workbook.save(path)
+    # openpyxl leaves its streams open if a write fails, and each would print a traceback when it is collected.
+    packed = io.BytesIO()
+    try:
+        sheet.append([text(name) for name in columns])
+        for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+            sheet.append([cell(value) for value in row])
+        workbook.save(packed)
+    except BaseException:
+        with suppress(Exception):
+            sheet.close()
+        raise
+    path.write_bytes(packed.getbuffer())
 
 
 def _text(value: Any) -> str:

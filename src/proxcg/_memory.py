@@ -27,7 +27,7 @@ def _physical() -> float:
 
 def _cgroup_limits() -> Iterator[int]:
     """The limit of this process's control group and of each above it, in versions 2 and 1 of the interface."""
-    groups = {}
+    groups: dict[str, str] = {}
     for line in _text(_PROCESS / "cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
         groups |= dict.fromkeys(controllers.split(","), group.lstrip("/"))

@@ -12,7 +12,7 @@ from proxcg._linalg.threads import _blas, borrowed_threads, spread
 
 
 def limit():
-    return min(library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas")
+    return max(library.num_threads for library in _blas().lib_controllers)  # Some builds have one thread only.
 
 
 def set_limits(limits):

@@ -23,7 +23,10 @@ _MOST_LINES = 20  # Of signals and of warnings. --json has them all.
 
 @dataclass(frozen=True)
 class Answer:
-    """What became of one signal. `figures` go into the summary, `caption` into the picture."""
+    """What became of one signal. `figures` go into the summary, `caption` into the picture.
+
+    Each array in `more` is written beside the signal, with its key as the ending of the name.
+    """
 
     best: Array
     filled: Array
@@ -31,6 +34,7 @@ class Answer:
     outliers: Mask
     figures: dict[str, Any]
     caption: str
+    more: Mapping[str, Array] = dataclasses.field(default_factory=dict)
 
 
 class Job:
@@ -115,14 +119,25 @@ class Job:
     def _estimate(self, answers: Mapping[str, Answer]) -> _io.Estimate:
         """The answers, each at its place in the data set."""
         dataset = self.dataset
-        arrays = {field: dataset.measured.copy() for field in ("best", "filled", "model")}
-        arrays["outliers"] = np.zeros(dataset.measured.shape, dtype=bool)
-        for field, array in arrays.items():
-            for name, answer in answers.items():
-                array[dataset.parts[name]] = getattr(answer, field)
-            if dataset.finish and field != "outliers":
+
+        def placed(array: Array, arrays: Mapping[str, Array]) -> Array:
+            for name, values in arrays.items():
+                array[dataset.parts[name]] = values
+            return array
+
+        def completed(field: str) -> Array:
+            array = placed(dataset.measured.copy(), {name: getattr(answer, field) for name, answer in answers.items()})
+            if dataset.finish:
                 dataset.finish(array, dataset.missing)
-        return _io.Estimate(**arrays)
+            return array
+
+        def further(key: str) -> Array:
+            arrays = {name: answer.more[key] for name, answer in answers.items() if key in answer.more}
+            return placed(np.full_like(dataset.measured, np.nan), arrays)
+
+        outliers = placed(np.zeros(dataset.measured.shape, dtype=bool), {n: a.outliers for n, a in answers.items()})
+        more = {key: further(key) for key in dict.fromkeys(key for a in answers.values() for key in a.more)}
+        return _io.Estimate(completed("best"), completed("filled"), completed("model"), outliers, more)
 
     def _picture(self, answers: Mapping[str, Answer]) -> "Figure":
         from .._plots import Trace, draw

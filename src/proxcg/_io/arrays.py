@@ -62,8 +62,7 @@ def write_variables(path: Path, dataset: Dataset, estimate: Estimate) -> None:
     variables = dataset.extras | _table_variables(dataset)
     variables |= {
         name: dataset.measured,
-        f"{name}_filled": estimate.filled,
-        f"{name}_model": estimate.model,
+        **{f"{name}_{suffix}": array for suffix, array in estimate.beside().items()},
         f"{name}_missing": dataset.missing,
         f"{name}_outliers": estimate.outliers,
     }

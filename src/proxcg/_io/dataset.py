@@ -1,6 +1,6 @@
 """What every reader takes and returns, and what every writer is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 from .._checks import Array, Mask
 
 MAX_SAMPLES = 20_000_000  # The longest grid that time stamps or a sampling schedule may ask for.
+FLAGS = ("ok", "outlier", "missing")
 
 Index: TypeAlias = tuple[int | slice, ...]
 
@@ -49,13 +50,23 @@ class Report:
 class Estimate:
     """The outcome for a whole data set, each array in the shape of its `values`.
 
-    `best` is what goes into a format that holds one array only.
+    `best` is what goes into a format that holds one array only. Every other format holds `filled`, `model` and
+    each array in `more` beside the signal `v`, as `v_filled` and so on.
     """
 
     best: Array
     filled: Array
     model: Array
     outliers: Mask
+    more: Mapping[str, Array] = field(default_factory=dict)
+
+    def beside(self) -> dict[str, Array]:
+        """The arrays of samples that go beside a signal, by the ending of their names."""
+        return {"filled": self.filled, "model": self.model, **self.more}
+
+    def flags(self, missing: Mask) -> Array:
+        """For each sample, its index into FLAGS."""
+        return np.where(missing, np.int8(FLAGS.index("missing")), self.outliers)
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,8 @@ class Layout:
     ----------
     time : str or None
         The name of the time column.
+    times : (n,) array or None
+        What goes into it.
     zone : str or None
         The offset from UTC in which to write dates.
     columns : dict
@@ -74,6 +87,7 @@ class Layout:
     """
 
     time: str | None
+    times: Array | None
     zone: str | None
     columns: dict[str, Array | tuple[Index, str]]
 
@@ -141,7 +155,7 @@ class Dataset:
 
 def real_if_possible(values: Array) -> Array:
     """The real part if that is all there is, as for a real column in a table that also has complex ones."""
-    return values if np.nan_to_num(values.imag).any() else values.real
+    return values if values.dtype.kind == "c" and np.nan_to_num(values.imag).any() else values.real
 
 
 def quantized(values: Array, dtype: np.dtype) -> Array:

@@ -10,10 +10,10 @@ from pathlib import Path
 from . import arrays
 from .dataset import Dataset, Estimate, require
 from .input import source_of
-from .tables import excel, writer
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
 _VARIABLES = (".npz", ".mat")
+_MOST_ADDED = 3  # The columns beside each signal.
 
 
 def check_path(path: Path, option: str, source: Path | None = None) -> None:
@@ -48,7 +48,9 @@ def check_fits(path: Path, dataset: Dataset) -> None:
     if path.exists() and path.is_dir() != folder:
         raise ValueError(f"-o {path} is a {'file' if folder else 'folder'}; choose a new name")
     if suffix in _TABLES:
-        shape = writer.table_shape(dataset)
+        from .tables import excel, frame  # These load pandas.
+
+        shape = frame.table_shape(dataset, _MOST_ADDED)
         if shape is None:
             raise ValueError(f"-o {path}: a table holds 1-D signals only; write .npy, .npz or .mat, or pass --axis")
         if suffix == ".xlsx":
@@ -65,7 +67,9 @@ def write(path: Path, dataset: Dataset, estimate: Estimate) -> None:
         if dataset.save and _is_native(path, dataset):
             dataset.save(draft, estimate.best)
         elif suffix in _TABLES:
-            writer.write_table(draft, dataset, estimate)
+            from .tables import writer
+
+            (writer.write_sheet if suffix == ".xlsx" else writer.write_text)(draft, dataset, estimate)
         elif suffix in _VARIABLES:
             arrays.write_variables(draft, dataset, estimate)
         else:

@@ -1,12 +1,15 @@
-"""Rows and columns of text, and a first look at what a cell holds."""
+"""A first look at what a cell holds."""
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable
 from enum import Enum
+from typing import TypeVar
 
 from ..._checks import Array
-from ..dataset import listing
+
+Many = TypeVar("Many", list[str], Array)
 
 MISSING_MARKS = frozenset(
     ["", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "nat"]
@@ -39,6 +42,9 @@ class Kind(Enum):
     TEXT = "text"
 
 
+VALUES = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+
+
 def plain(cell: str) -> str:
     """A cell in lower case, without typographic minus signs, odd spaces and full-width digits."""
     if not cell.isascii():
@@ -59,66 +65,21 @@ def kind_of(cell: str) -> Kind:
     return Kind.TEXT
 
 
-@dataclass
-class Rows:
-    """A file's rows of trimmed cells, and the line on which each starts.
-
-    `delimiter` is " " for space-aligned text, whose `source` lines are kept, and "" for a spreadsheet.
-    """
-
-    cells: list[list[str]]
-    lines: list[int]
-    delimiter: str
-    source: list[str] | None = None
+def usual_kind(cells: Iterable[str], missing: tuple[str, ...]) -> Kind:
+    """What most of a column's cells look like."""
+    written = [cell for cell in cells if cell and cell not in missing]
+    kinds = Counter(map(kind_of, spread(written)))
+    if set(kinds) == {Kind.MISSING}:  # The sample may have missed the few values of a sparse column.
+        kinds = Counter(map(kind_of, set(written)))
+    del kinds[Kind.MISSING]
+    return kinds.most_common(1)[0][0] if kinds else Kind.MISSING
 
 
-@dataclass
-class Columns:
-    """The body of a table.
-
-    Attributes
-    ----------
-    cells : dict
-        An object array of text for each column name.
-    kinds : dict
-        What most of each column's cells look like.
-    lines : (n,) int array
-        The line of the file that each row is on.
-    named : bool
-        Whether the names come from a header.
-    blank_lines : int array
-        The empty lines between the rows, which are gaps if no column gives the time.
-    """
-
-    cells: dict[str, Array]
-    kinds: dict[str, Kind]
-    lines: Array
-    named: bool
-    blank_lines: Array
-
-    def find(self, wanted: str, option: str) -> str:
-        """The column that the user means by a name, a name without its unit, or a number from 1."""
-        names, folded = list(self.cells), plain(wanted.strip())
-        for matches in (
-            [name for name in names if name == wanted],
-            [name for name in names if plain(name) == folded],
-            [name for number, name in enumerate(names, 1) if str(number) == folded],
-            [name for name in names if bare(name) == folded],
-        ):
-            if len(matches) == 1:
-                return matches[0]
-        raise ValueError(f"{option} {wanted!r} is not one of the columns: {listing(names)}")
-
-    def where(self, name: str, row: int) -> str:
-        """The place and the content of a cell, for a message."""
-        return f"line {self.lines[row]}: {self.cells[name][row][:60]!r} in column {name!r}"
+def trimmed(row: list[str]) -> list[str]:
+    """A row without the empty cells at its end."""
+    return row[: max((number for number, cell in enumerate(row, 1) if cell), default=0)]
 
 
-def bare(name: str) -> str:
-    """A column name in lower case, without a unit in brackets."""
-    return re.sub(r"\s*[(\[].*", "", plain(name))
-
-
-def spread(items: list[list[str]] | list[str], size: int = 300) -> slice:
-    """A slice that samples a long list evenly. Its stride is odd, for files with every other line blank."""
-    return slice(None, None, len(items) // size | 1)
+def spread(items: Many, size: int = 300) -> Many:
+    """An even sample of many items. Its stride is odd, lest it hit every other line only."""
+    return items[:: len(items) // size | 1]

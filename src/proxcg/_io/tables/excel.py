@@ -4,15 +4,18 @@ import datetime
 import io
 import re
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..._checks import Array
 from ..dataset import ReadOptions, Report, listing, require
-from .cells import Kind, Rows, kind_of
+from .cells import Kind, kind_of
+from .rows import Rows
 
 MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384  # What a sheet holds below its header.
 
@@ -39,16 +42,17 @@ def read_rows(path: Path, options: ReadOptions, report: Report) -> Rows:
     report.notes.append(f"sheet {name!r}")
     rows = sheets[name]
     margin = min((next(k for k, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
-    return Rows([row[margin:] if any(row) else [] for row in rows], list(range(1, len(rows) + 1)), "")
+    return Rows.of_cells(row[margin:] if any(row) else [] for row in rows)
 
 
-def write_workbook(path: Path, columns: dict[str, Array]) -> None:
+def write_workbook(path: Path, pieces: Iterator[pd.DataFrame]) -> None:
     """One sheet, in which text is always text and never a formula."""
     openpyxl = require("openpyxl", "writing a workbook")
     workbook = openpyxl.Workbook(write_only=True)
     sheet = workbook.create_sheet("proxcg")
     sheet.freeze_panes = "A2"
-    for number, name in enumerate(columns, 1):
+    first = next(pieces)
+    for number, name in enumerate(first, 1):
         sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = min(max(len(name) + 2, 19), 40)
 
     def text(value: str) -> Any:
@@ -70,9 +74,10 @@ def write_workbook(path: Path, columns: dict[str, Array]) -> None:
     # openpyxl leaves its streams open if a write fails, and each would print a traceback when it is collected.
     packed = io.BytesIO()
     try:
-        sheet.append([text(name) for name in columns])
-        for row in zip(*(column.tolist() for column in columns.values()), strict=True):
-            sheet.append([cell(value) for value in row])
+        sheet.append([text(name) for name in first])
+        for piece in chain([first], pieces):
+            for row in zip(*(column.tolist() for _, column in piece.items()), strict=True):
+                sheet.append([cell(value) for value in row])
         workbook.save(packed)
     except BaseException:
         with suppress(Exception):

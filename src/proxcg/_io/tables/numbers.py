@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._checks import Array
 from ..dataset import ReadOptions, Report, listing
-from .cells import MISSING_MARKS, Columns, Kind, plain, spread
+from .cells import MISSING_MARKS, Kind, plain, spread
+from .columns import Columns
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -91,7 +92,7 @@ class NumberReader:
 def _evident_decimal(cells: list[str]) -> str | None:
     """The decimal mark that more cells can be read with, if either."""
     marked = [cell for cell in cells if "," in cell or "." in cell]
-    sample = [plain(cell) for cell in marked[spread(marked, 3000)]]
+    sample = [plain(cell) for cell in spread(marked, 3000)]
     points, commas = (sum(_parse(cell, mark) is not None for cell in sample) for mark in ".,")
     return None if points == commas else "." if points > commas else ","
 

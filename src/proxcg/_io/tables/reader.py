@@ -7,9 +7,11 @@ import pandas as pd
 
 from ..._checks import Array
 from ..dataset import Dataset, Index, Layout, ReadOptions, Report, count, listing
-from .cells import Columns, Kind, Rows, bare
+from .cells import Kind
+from .columns import Columns, bare
 from .header import find_columns
 from .numbers import NumberReader
+from .rows import Rows
 from .stamps import find_stamps
 from .timeline import Timeline, in_file_order, on_grid
 
@@ -66,7 +68,7 @@ def read_table(rows: Rows, options: ReadOptions, report: Report) -> Dataset:
         dt=timeline.step,
         seconds=bool(stamps and stamps.values.dtype.kind in "mM"),
         times=timeline.times,
-        table=Layout(time, stamps.zone if stamps else None, ordered),
+        table=Layout(time, timeline.times, stamps.zone if stamps else None, ordered),
     )
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..._checks import Array
 from ..dataset import ReadOptions, Report, listing
-from .cells import Columns, Kind, bare
+from .cells import Kind
+from .columns import Columns, bare
 from .dates import are_compact_dates, parse_clocks, parse_dates
 from .numbers import NumberReader
 

@@ -8,7 +8,7 @@ from ..._checks import Array
 from ..._grid import SECOND, Grid, elapsed, find_grid, snap
 from ..dataset import MAX_SAMPLES, Report, count, listing
 from ..steps import UNITS, describe_step, parse_step
-from .cells import Columns
+from .columns import Columns
 from .stamps import Stamps
 
 

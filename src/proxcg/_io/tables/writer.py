@@ -1,105 +1,80 @@
-"""A data set and its estimate as a table."""
+"""An output table as text or as a workbook, a piece at a time."""
 
-import csv
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ..._checks import Array
-from ..dataset import Dataset, Estimate, Layout, real_if_possible
+from ..dataset import Dataset, Estimate
 from .cells import Kind, kind_of
 from .excel import write_workbook
+from .frame import layout_of, output_frame
 
-_ADDED = ("_filled", "_model", "_flag")
+_PIECE = 500_000  # Cells. As text they take some 50 MB, and the cost of starting a piece no longer shows.
+_HARMLESS = (Kind.NUMBER, Kind.MISSING)
 
 
-def write_table(path: Path, dataset: Dataset, estimate: Estimate) -> None:
-    """Write the time, every column of the input, and beside each signal its fill, model and flag."""
-    layout = dataset.table or _plain_layout(dataset)
-    workbook = path.suffix.lower() == ".xlsx"
-    columns = _columns(dataset, layout, estimate, workbook)
-    if workbook:
-        write_workbook(path, columns)
-        return
+def write_text(path: Path, dataset: Dataset, estimate: Estimate) -> None:
+    """Comma-separated text if the name says so, and otherwise tab-separated."""
+    delimiter = "," if path.suffix.lower() == ".csv" else "\t"
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, delimiter="," if path.suffix.lower() == ".csv" else "\t", lineterminator="\n")
-        writer.writerow(map(_defused, columns))
-        writer.writerows(zip(*map(_texts, columns.values()), strict=True))
+        for number, piece in enumerate(_pieces(dataset, estimate, keep_dates=False)):
+            texts = pd.DataFrame({name: _texts(column) for name, column in piece.items()}, copy=False)
+            header = [] if number else list(map(_defused, piece))
+            texts.to_csv(file, sep=delimiter, header=header or False, index=False, lineterminator="\n")
 
 
-def table_shape(dataset: Dataset) -> tuple[int, int] | None:
-    """The rows and columns of the output, or None if the signals are not 1-D and equally long."""
-    layout = dataset.table or _plain_layout(dataset)
-    shapes = {dataset.measured[place[0]].shape for place in layout.columns.values() if isinstance(place, tuple)}
-    if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
-        return None
-    return shape[0], 1 + sum(4 if isinstance(place, tuple) else 1 for place in layout.columns.values())
+def write_sheet(path: Path, dataset: Dataset, estimate: Estimate) -> None:
+    write_workbook(path, _pieces(dataset, estimate, keep_dates=True))
 
 
-def _plain_layout(dataset: Dataset) -> Layout:
-    """The layout for samples that came from no table."""
-    time = "sample" if dataset.times is None else "time"
-    if dataset.measured.ndim == 1:
-        return Layout(time, None, {dataset.name: ((slice(None),), "")})
-    if dataset.kind == "WAV":
-        channels = range(dataset.measured.shape[1])
-        return Layout(time, None, {f"channel{k + 1}": ((slice(None), k), "") for k in channels})
-    return Layout(time, None, {name: (index, "") for name, index in dataset.parts.items()})
+def _pieces(dataset: Dataset, estimate: Estimate, keep_dates: bool) -> Iterator[pd.DataFrame]:
+    frame = output_frame(dataset, estimate)
+    times = frame.iloc[:, 0].to_numpy()
+    written = _time_format(times, layout_of(dataset).zone, keep_dates)
+    rows = _PIECE // frame.shape[1] + 1
+    for start in range(0, len(frame), rows):
+        piece = frame.iloc[start : start + rows].copy()
+        piece.isetitem(0, written(times[start : start + rows]))
+        yield piece
 
 
-def _columns(dataset: Dataset, layout: Layout, estimate: Estimate, workbook: bool) -> dict[str, Array]:
-    signals = [name for name, place in layout.columns.items() if isinstance(place, tuple)]
-    reserved = {name + suffix for name in signals for suffix in _ADDED}
-    flags = np.array(["ok", "outlier", "missing"], dtype=object)[np.where(dataset.missing, 2, estimate.outliers)]
-    columns: dict[str, Array] = {}
-    for name, place in layout.columns.items():
-        label = name
-        while label in reserved or (label != name and label in layout.columns):  # As in an earlier output.
-            label += "_input"
-        if not isinstance(place, tuple):
-            columns[label] = place
-            continue
-        index, part = place
-        arrays = (dataset.measured[index], estimate.filled[index], estimate.model[index])
-        picked = [getattr(array, part) if part else real_if_possible(array) for array in arrays]
-        columns |= dict(zip([label, *(name + suffix for suffix in _ADDED)], [*picked, flags[index]], strict=True))
-
-    size = len(next(iter(columns.values())))
-    time = layout.time or "sample"
-    while time in columns:
-        time += "_"
-    times = np.arange(size) if dataset.times is None else _written_times(dataset.times, layout.zone, workbook)
-    return {time: times} | columns
-
-
-def _written_times(times: Array, zone: str | None, workbook: bool) -> Array:
-    """Dates in ISO form, no finer than they need be, and durations as hours, minutes and seconds."""
+def _time_format(times: Array, zone: str | None, keep_dates: bool) -> Callable[[Array], Array]:
+    """How to write any of these times: dates in ISO form, no finer than they need be, and durations as on a clock."""
     if times.dtype.kind == "m":
-        minutes, seconds = np.divmod(times / np.timedelta64(1, "s"), 60)
-        form = "09.6f" if (seconds % 1).any() else "02.0f"
-        pairs = zip(minutes.astype(int).tolist(), seconds.tolist(), strict=True)
-        return np.array([f"{m // 60:02}:{m % 60:02}:{s:{form}}" for m, s in pairs], dtype=object)
+        form = "02.0f" if (times.astype("timedelta64[s]") == times).all() else "09.6f"
+
+        def clock(durations: Array) -> Array:
+            minutes, seconds = np.divmod(durations / np.timedelta64(1, "s"), 60)
+            pairs = zip(minutes.astype(int).tolist(), seconds.tolist(), strict=True)
+            return np.array([f"{m // 60:02}:{m % 60:02}:{s:{form}}" for m, s in pairs], dtype=object)
+
+        return clock
     if times.dtype.kind != "M":
-        return times
-    if zone:
-        times = times + np.timedelta64(int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[4:])), "m")
-    units = ("s", "ms", "us") if zone else ("D", "s", "ms", "us")
-    times = next(coarse for unit in units if ((coarse := times.astype(f"datetime64[{unit}]")) == times).all())
-    if workbook and not zone and times[0] >= np.datetime64("1900-03-01"):  # A sheet has no earlier dates.
-        return times
-    return np.array([text.replace("T", " ") + (zone or "") for text in times.astype(str).tolist()], dtype=object)
+        return np.asarray
+    offset = np.timedelta64(int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[4:])) if zone else 0, "m")
+    units = ("s", "ms", "us", "ns") if zone else ("D", "s", "ms", "us", "ns")
+    dtype = next(coarse for unit in units if (times.astype(coarse := f"datetime64[{unit}]") == times).all())
+    if keep_dates and not zone and times.min() >= np.datetime64("1900-03-01"):  # A sheet has no earlier dates.
+        return lambda dates: dates.astype(dtype).astype(object)
+
+    def iso(dates: Array) -> Array:
+        texts = (dates + offset).astype(dtype).astype(str).tolist()
+        return np.array([text.replace("T", " ") + (zone or "") for text in texts], dtype=object)
+
+    return iso
 
 
-def _texts(column: Array) -> list[str]:
-    if column.dtype.kind == "O":
-        return [_defused(text) for text in column]
+def _texts(column: pd.Series) -> pd.Series:
     if column.dtype.kind == "c":  # In brackets, lest a spreadsheet take -1+2j for a formula.
-        return ["" if value != value else f"({value.real!r}{value.imag:+}j)" for value in column.tolist()]
-    return ["" if value != value else repr(value) for value in column.tolist()]
+        return column.map(lambda value: f"({value.real}{value.imag:+}j)", na_action="ignore")
+    return column.map(_defused, na_action="ignore") if column.dtype.kind == "O" else column
 
 
-def _defused(text: str) -> str:
-    """Text that a spreadsheet will not run: an apostrophe goes before what could start a formula."""
-    if text.startswith(("=", "+", "-", "@")) and kind_of(text) not in (Kind.NUMBER, Kind.MISSING):
-        return "'" + text
-    return text
+def _defused(cell: object) -> object:
+    """A cell that a spreadsheet will not run: an apostrophe goes before what could start a formula."""
+    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) and kind_of(cell) not in _HARMLESS:
+        return "'" + cell
+    return cell

@@ -1,0 +1,147 @@
+"""Which rows hold the data, and their cells as columns."""
+
+import re
+from collections import Counter
+from itertools import zip_longest
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import Array, Mask
+from .cells import VALUES, Kind, kind_of, plain, spread, trimmed, usual_kind
+from .rows import WORD, Rows
+
+_COMMENTS = ("#", "%", "//", "```")
+_SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|min|max|count)s?:?")
+
+
+class Body:
+    """What the data rows look like, judged from the lower half of the file."""
+
+    def __init__(self, rows: Rows, missing: tuple[str, ...]) -> None:
+        self.rows, self.missing = rows, missing
+        written = [cells for row in rows.sample() if is_entry(cells := rows[row])]
+        sample = [cells for cells in written if has_values(cells)]
+        if not sample:
+            raise ValueError("the file holds no numbers" if written else "the file is empty")
+        sample = sample[len(sample) // 2 :]
+        self.example = sample[0]
+        widths = Counter(len(trimmed(row)) for row in sample)
+        self.width = max(width for width, number in widths.items() if number >= widths.total() / 5 / len(widths))
+        self.kinds = [usual_kind(column, missing) for column in zip_longest(*sample, fillvalue="")]
+        ranked = (kind for kind in (Kind.DATE, Kind.CLOCK, Kind.NUMBER) if kind in self.kinds)
+        self.key = self.kinds.index(next(ranked, self.kinds[0]))  # The column that tells data from titles.
+
+    def holds(self, row: list[str]) -> bool:
+        """Whether a row looks like data."""
+        if len(row) <= self.key or not is_entry(row):
+            return False
+        kinds = [Kind.MISSING if cell in self.missing else kind_of(cell) for cell in row]
+        if kinds[self.key] is not Kind.MISSING:
+            return kinds[self.key] is self.kinds[self.key]
+        return all(kind is not Kind.TEXT for kind, usual in zip(kinds, self.kinds, strict=False) if usual in VALUES)
+
+    def first_row(self, after: int) -> int:
+        """The first row of data below this line."""
+        rows = self.rows
+        for row in range(int(np.searchsorted(rows.lines, after, side="right")), len(rows)):
+            if self.holds(cells := rows[row]):
+                following = (other for later in range(row + 1, min(row + 20, len(rows))) if any(other := rows[later]))
+                second = next(following, cells)
+                if not _is_numbering(cells, second) and (len(trimmed(cells)) >= self.width or self.holds(second)):
+                    return self._with_leading_gaps(row, after)
+        raise ValueError("the file has no rows of data below its header")
+
+    def _with_leading_gaps(self, row: int, after: int) -> int:
+        """The first of the rows of empty cells just above this one: a signal may start with a gap."""
+        while row and self.rows.lines[row - 1] > after and (cells := self.rows[row - 1]) and not any(cells):
+            row -= 1
+        return row
+
+    def last_row(self) -> int:
+        """The last row that is not a footer. A row with a faulty value counts, so that it gets reported."""
+        for row in reversed(range(len(self.rows))):
+            cells = self.rows[row]
+            if cells == [""] and self.width == 1:  # How pandas writes a lone NaN.
+                return row
+            labels = set(cells[: self.key + 1]) - set(self.example)
+            if is_entry(cells) and not any(_SUMMARY.fullmatch(plain(label)) for label in labels):
+                key = cells[self.key] if len(cells) > self.key else ""
+                numbers = sum(kind_of(cell) in VALUES for cell in cells)
+                if self.holds(cells) or key[:1].isdigit() or (numbers and numbers >= self.kinds.count(Kind.NUMBER)):
+                    return row
+        raise ValueError("the file has no rows of data")
+
+    def read(self, start: int, stop: int, headings: list[int]) -> tuple[list[Array], Array, Array]:
+        """The columns of the data, the row of each cell, and the blank rows. Comments and `headings` are left out."""
+        rows = self.rows
+        wanted = ~rows.empty
+        wanted[:start] = wanted[stop:] = False
+        repeats = [rows[row] for row in headings]
+        for row in rows.starting_with([*_COMMENTS, *(rows.source(row).lstrip(" \"'") for row in headings)]):
+            wanted[row] &= not is_comment(cells := rows[row]) and cells not in repeats
+        kept = np.flatnonzero(wanted)
+        columns = rows.columns(kept) if len(kept) else []
+        blank = self._blank(columns, len(kept))
+        if blank.all():
+            raise ValueError("the file has no rows of data")
+        marked, empty = kept[blank], start + np.flatnonzero(rows.empty[start:stop])
+        if blank.any():
+            columns, kept = [column[~blank] for column in columns], kept[~blank]
+        if rows.delimiter == " ":
+            self._align(columns, kept)
+        return columns, kept, np.union1d(marked, empty)
+
+    def _blank(self, columns: list[Array], size: int) -> Mask:
+        """The rows that have no time and no value."""
+        blank = columns[self.key] == "" if self.key < len(columns) else np.ones(size, dtype=bool)
+        for column in columns:
+            codes, distinct = pd.factorize(column[blank])
+            blank[blank] = np.array([kind_of(cell) is Kind.MISSING for cell in distinct], dtype=bool)[codes]
+        return blank
+
+    def _align(self, columns: list[Array], kept: Array) -> None:
+        """Put the empty cells of space-aligned rows back, by where the other cells stand on the line."""
+        rows, width = self.rows, self.width
+        if len(columns) < width or not (is_short := columns[width - 1] == "").any():
+            return
+        full = [rows.source(row) for row in spread(kept[~is_short]) if len(rows[row]) == width]
+        if not full:
+            return
+        spans = np.array([[word.span() for word in WORD.finditer(line)] for line in full])
+        starts, ends = spans[..., 0].min(axis=0), spans[..., 1].max(axis=0)
+        aligned = (ends[:-1] <= starts[1:]).all() and any(re.search(r"\S  +\S|^ ", line) for line in full)
+        for index in np.flatnonzero(is_short):
+            cells, words = rows[kept[index]], WORD.finditer(rows.source(kept[index]))
+            if len(cells) >= width:
+                continue
+            places = [np.flatnonzero((starts < word.end()) & (ends > word.start())).tolist() for word in words]
+            if aligned and all(len(place) == 1 for place in places) and len({p[0] for p in places}) == len(places):
+                found = {place[0]: cell for place, cell in zip(places, cells, strict=True)}
+                for number in range(width):
+                    columns[number][index] = found.get(number, "")
+            elif any(kind_of(cell) is Kind.NUMBER for cell in cells[1:]):
+                raise ValueError(
+                    f"line {rows.lines[kept[index]]} has {len(cells)} of {width} cells, and spaces do not show which "
+                    "are empty; write NaN in those"
+                )
+
+
+def is_comment(row: list[str]) -> bool:
+    return bool(row) and row[0].startswith(_COMMENTS) and kind_of(row[0]) is not Kind.MISSING
+
+
+def is_entry(row: list[str]) -> bool:
+    return any(row) and not is_comment(row)
+
+
+def has_values(row: list[str]) -> bool:
+    return any(kind_of(cell) in VALUES for cell in row)
+
+
+def _is_numbering(row: list[str], following: list[str]) -> bool:
+    """Whether a row is the header 0, 1, 2, ... that pandas gives to unnamed columns."""
+    labels = row[1:] if row[0] == "" else row
+    if labels != [str(number) for number in range(len(labels))]:
+        return False
+    return row[0] == "" or ("." in following[0] and len(row) > 2)

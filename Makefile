@@ -2,14 +2,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+FLOORS = $(VENV)-floors
 
-.PHONY: demo test lint bench
+.PHONY: demo test floors lint bench
 
 demo: $(VENV)/.base
 	$(BIN)/proxcg demo
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q
+
+# The tests again, with each requirement in pyproject.toml at its lowest version.
+floors: $(FLOORS)/.test
+	$(FLOORS)/bin/python -m pytest -q
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -28,4 +33,10 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 
 $(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@
+
+$(FLOORS)/.test: pyproject.toml
+	$(PYTHON) -m venv --clear $(FLOORS)
+	grep -oE '[A-Za-z0-9_-]+>=[0-9.]+' $< | sed 's/>=/==/' > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --constraint $(FLOORS)/floors.txt --editable '.[test]'
 	touch $@

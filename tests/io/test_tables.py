@@ -14,16 +14,6 @@ GAP = 7
 EXPECTED = np.where(np.arange(N) == GAP, np.nan, VALUES)
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, name="table.csv", **options):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path, ReadOptions(**options))
-
-    return load
-
-
 def table(row="{t},{v}", header="time,level °C", blank="", order=range(N), decimal="."):
     """The sample table. With `blank=None` the row of the gap is absent."""
     rows = [
@@ -231,7 +221,7 @@ AUTUMN = pd.date_range("2021-10-30 20:00", periods=12, freq="h", tz="Europe/Berl
         ("1,5\n1,25\n2,5\n1,75\n", "one number or two", {"decimal": ","}, 4),
         ("t,v\n0,ERR\n1,2\n2,3\n3,1\n", "line 2: 'ERR'.*--missing", {"missing": ("ERR",)}, 4),
         ("v\n1.5\n<0.1\n2\n3\n1\n", "line 3: '<0.1'", {"missing": ("<0.1",)}, 5),
-        ("0,9\nfrom,to\nt,v\n0,1.5\n1,2\n2,1\n3,4\n4,1\n", "no header", {"header": 3}, 5),
+        ("0,9\n1,8\n2,7\n3,6\n4,5\nt,v\n0,1.5\n1,2\n2,1\n3,4\n4,1\n", "no header", {"header": 6}, 5),
     ],
 )
 def test_doubt_is_refused_and_an_option_settles_it(load, content, message, options, size):
@@ -252,7 +242,7 @@ def test_doubt_is_refused_and_an_option_settles_it(load, content, message, optio
         ("time,v\noops,1.5\n1,2\n2,3\n3,1\n", {}, "line 2.*oops"),
         (table().replace("07-13 05", "07-32 05"), {}, "line 11.*not a date"),
         (table().replace("07-13 05", "07-13 25"), {}, "line 11.*not a time"),
-        (table() + "1975-07-1", {}, "line 32"),
+        (table() + "1975-07-1,0.5", {}, "line 32"),
         (
             series(f"2020-01-01 00:00:{s:02}" for s in range(20)).replace("2020-01-01 00:00:07", "2200-01-01 00:00:07"),
             {},

@@ -25,7 +25,8 @@ Input = Annotated[
     Path,
     typer.Argument(
         metavar="INPUT",
-        help="A table (text or xlsx), a .npy, .npz, .mat, WAV or NMRPipe file, or a Bruker or Varian folder.",
+        help="A table (text, packed or not, xlsx or Parquet), a NetCDF, .npy, .npz, .mat, WAV or NMRPipe file, "
+        "or a Bruker or Varian folder.",
         show_default=False,
     ),
 ]
@@ -33,7 +34,7 @@ Output = Annotated[
     Path,
     _option(
         "PATH",
-        "A .csv, .tsv, .xlsx, .npy, .npz or .mat file; WAV and NMR data also in their own format.",
+        "A .csv, .tsv, .xlsx, .parquet, .nc, .npy, .npz or .mat file; WAV and NMR data also in their own format.",
         "--output",
         "-o",
     ),
@@ -53,9 +54,21 @@ Column = Annotated[
     ),
 ]
 Imag = Annotated[str | None, _option("NAME", "The column with the imaginary part of --column.", panel=_WHAT)]
-Axis = Annotated[int | None, _option("K", "Take each 1-D slice of an array along this axis by itself.", panel=_WHAT)]
+Axis = Annotated[
+    str | None,
+    _option("K", "Take each 1-D slice along this axis (a number, or a NetCDF dimension) by itself.", panel=_WHAT),
+]
+Group = Annotated[
+    list[str] | None,
+    _option("COLUMN", "In a long table: one signal for each value of this column. Repeatable.", panel=_WHAT),
+]
 Missing = Annotated[
-    list[str] | None, _option("VALUE", "A value that marks a gap, such as -999. Repeatable.", panel=_WHAT)
+    list[str] | None,
+    _option(
+        "[COLUMN=]VALUE",
+        "A value that marks a gap, such as -999, or 'none' to detect no markers. Repeatable.",
+        panel=_WHAT,
+    ),
 ]
 Gap = Annotated[
     list[str] | None,
@@ -82,7 +95,7 @@ Header = Annotated[int | None, _option("LINE", "The line with the column names, 
 Delimiter = Annotated[str | None, _option("CHAR", "A character, 'tab' or 'space'.", panel=_TABLES)]
 Decimal = Annotated[str | None, _option("CHAR", "The decimal mark, '.' or ','.", panel=_TABLES)]
 Encoding = Annotated[str | None, _option("NAME", "The text encoding, such as cp1251.", panel=_TABLES)]
-Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.", panel=_TABLES)]
+Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook, or the file in a zip archive.", panel=_TABLES)]
 
 
 def _show_version(wanted: bool) -> None:
@@ -117,6 +130,7 @@ def recover(
     scheduler: Annotated[str | None, _option("ADDRESS", "Run the signals on this Dask scheduler.")] = None,
     column: Column = None,
     imag: Imag = None,
+    group: Group = None,
     axis: Axis = None,
     missing: Missing = None,
     gap: Gap = None,
@@ -155,6 +169,7 @@ def complete(
     window: Annotated[list[int] | None, _option("M", "The rows of the Hankel matrix; repeat for each axis.")] = None,
     column: Column = None,
     imag: Imag = None,
+    group: Group = None,
     axis: Axis = None,
     missing: Missing = None,
     gap: Gap = None,

@@ -4,6 +4,7 @@ import dataclasses
 import time
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -167,6 +168,8 @@ def _read_options(given: Mapping[str, Any]) -> _io.ReadOptions:
     """The command's options that concern reading."""
     options = {field.name: given[field.name] for field in dataclasses.fields(_io.ReadOptions)}
     present = {name: value for name, value in options.items() if value is not None}
+    with suppress(KeyError, ValueError):
+        present["axis"] = int(present["axis"])
     return _io.ReadOptions(**{name: tuple(v) if isinstance(v, list) else v for name, v in present.items()})  # type: ignore[arg-type]
 
 

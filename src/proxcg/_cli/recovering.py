@@ -49,7 +49,7 @@ def run(job: Job, *, rank: int | None, max_time: float | None, scheduler: str | 
             continue
         for warning in outcome.warnings:
             job.warn(warning, name)
-        answers[name] = _answer(outcome, keep_outliers)
+        answers[name] = _answer(outcome, keep_outliers or name in job.dataset.codes)
     return job.finish(answers, _HEADINGS, success=not failures)
 
 

@@ -50,10 +50,10 @@ def read_matlab(path: Path, options: ReadOptions) -> Dataset:
     return _from_variables("MATLAB array", variables, options, Report())
 
 
-def write_array(path: Path, array: Array) -> None:
+def write_array(path: Path, dataset: Dataset, estimate: Estimate) -> None:
     """A .npy file. Given a real file, NumPy would write through C's buffer, and overlook a full disk."""
     with path.open("wb") as file:
-        np.save(SimpleNamespace(write=file.write), array, allow_pickle=False)
+        np.save(SimpleNamespace(write=file.write), estimate.best, allow_pickle=False)
 
 
 def write_variables(path: Path, dataset: Dataset, estimate: Estimate) -> None:
@@ -97,9 +97,13 @@ def _table_variables(dataset: Dataset) -> dict[str, Array]:
     """The time, the signals' names and the other columns, if the samples came from a table."""
     variables = {}
     if dataset.table:
-        variables = {name: v.astype(str) for name, v in dataset.table.columns.items() if not isinstance(v, tuple)}
+        from .tables.typed import as_array
+
+        carried = {name: v for name, v in dataset.table.columns.items() if not isinstance(v, tuple)}
+        for name, cells in (carried | {f"{name}_text": v for name, v in dataset.table.flagged.items()}).items():
+            variables[name] = array.astype(str) if (array := as_array(cells)).dtype.kind in "OmM" else array
         variables[f"{dataset.name}_names"] = np.array(list(dataset.parts))
-    if (times := dataset.times) is not None and "time" not in dataset.extras:
+    if (times := dataset.table.times if dataset.table else dataset.times) is not None and "time" not in dataset.extras:
         kind = times.dtype.kind
         variables["time"] = (
             times.astype(str) if kind == "M" else times / np.timedelta64(1, "s") if kind == "m" else times

@@ -14,7 +14,7 @@ from .._checks import Array, Mask
 MAX_SAMPLES = 20_000_000  # The longest grid that time stamps or a sampling schedule may ask for.
 FLAGS = ("ok", "outlier", "missing")
 
-Index: TypeAlias = tuple[int | slice, ...]
+Index: TypeAlias = tuple[int | slice | Array, ...]
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,8 @@ class ReadOptions:
     step: str | None = None
     missing: tuple[str, ...] = ()
     gap: tuple[str, ...] = ()
-    axis: int | None = None
+    group: tuple[str, ...] = ()
+    axis: int | str | None = None
     date_order: str | None = None
     timezone: str | None = None
     duplicates: str | None = None
@@ -44,6 +45,18 @@ class Report:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def absorb(self, parts: Mapping[str, "Report"]) -> None:
+        """Take over the reports on named parts of a file. What holds for some of them only says for which."""
+        for kind in ("notes", "warnings"):
+            holders: dict[str, list[str]] = {}
+            for name, part in parts.items():
+                for text in getattr(part, kind):
+                    holders.setdefault(text, []).append(name)
+            texts = [
+                text if len(names) == len(parts) else f"{listing(names, 3)}: {text}" for text, names in holders.items()
+            ]
+            getattr(self, kind).extend(texts)
 
 
 @dataclass(frozen=True)
@@ -82,14 +95,20 @@ class Layout:
     zone : str or None
         The offset from UTC in which to write dates.
     columns : dict
-        Every other column, in order: its text, or for a signal its place in the data set and which
+        Every other column, in order: its cells, or for a signal its place in the data set and which
         part of a complex number it holds ("real", "imag", or "" for the whole).
+    flagged : dict
+        For a signal with numbers such as 3.363T, the text of those cells and "" elsewhere.
+    rows : (n,) int array, optional
+        The row of the input at each grid point, or -1.
     """
 
     time: str | None
     times: Array | None
     zone: str | None
     columns: dict[str, Array | tuple[Index, str]]
+    flagged: dict[str, Array] = field(default_factory=dict)
+    rows: Array | None = None
 
 
 @dataclass
@@ -116,10 +135,14 @@ class Dataset:
         Samples that the file has but the user asked to have filled.
     fill_only : bool
         Whether measured samples stay as they are even if they look like outliers.
+    codes : set of str
+        The signals for which that holds in any case, as their numbers stand for categories.
     extras : dict
         The file's other variables.
     table : Layout, optional
         The columns of the table that the samples came from.
+    origin : object, optional
+        What else the input holds, for an output in the same format.
     finish : callable, optional
         Given an array whose parts are filled, and `missing`, fills in place the gaps that lie in no part.
     save : callable, optional
@@ -136,8 +159,10 @@ class Dataset:
     times: Array | None = None
     distrusted: Mask | None = None
     fill_only: bool = False
+    codes: set[str] = field(default_factory=set)
     extras: dict[str, Any] = field(default_factory=dict)
     table: Layout | None = None
+    origin: object = None
     finish: Callable[[Array, Mask], None] | None = None
     save: Callable[[Path, Array], None] | None = None
 
@@ -158,6 +183,16 @@ def real_if_possible(values: Array) -> Array:
     return values if values.dtype.kind == "c" and np.nan_to_num(values.imag).any() else values.real
 
 
+def equal_to(values: Array, number: complex) -> Mask:
+    """Where the values are this number, even if they were once held in single precision."""
+    with np.errstate(over="ignore"):
+        return (values == number) | (values == complex(np.complex64(number)))
+
+
+def too_many_rows() -> ValueError:
+    return ValueError(f"the table has more rows than the limit of {MAX_SAMPLES:,}; split the file")
+
+
 def quantized(values: Array, dtype: np.dtype) -> Array:
     """Real values in a file's number type: rounded, and clipped where a cast would wrap around."""
     if dtype.kind == "f":
@@ -166,8 +201,10 @@ def quantized(values: Array, dtype: np.dtype) -> Array:
     return np.clip(np.rint(np.nan_to_num(values)), limits.min, limits.max).astype(dtype)
 
 
-def slices_along(shape: tuple[int, ...], axis: int, name: str) -> dict[str, Index]:
+def slices_along(shape: tuple[int, ...], axis: int | str, name: str) -> dict[str, Index]:
     """The parts that make each 1-D slice along `axis` a signal of its own."""
+    if isinstance(axis, str):
+        raise ValueError(f"--axis {axis!r} must be a number, as this file's axes have no names")
     if not -len(shape) <= axis < len(shape):
         raise ValueError(f"--axis {axis} is out of range for data of shape {shape}")
     axis %= len(shape)
@@ -183,7 +220,8 @@ def require(package: str, purpose: str) -> ModuleType:
     try:
         return import_module(package)
     except ImportError as error:
-        raise ValueError(f"{purpose} needs the {package} package: pip install {package}") from error
+        name = package.partition(".")[0]
+        raise ValueError(f"{purpose} needs the {name} package: pip install {name}") from error
 
 
 def count(number: int, noun: str) -> str:

@@ -1,25 +1,24 @@
 """Tell a file's format, read it, and mark what the user says is missing."""
 
 import dataclasses
-import gc
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from .._checks import Mask
-from . import arrays, audio
-from .dataset import Dataset, ReadOptions, Report, count
+from . import arrays, audio, packed, signatures
+from .dataset import Dataset, ReadOptions, Report, count, equal_to
+from .markers import find_markers, written
 from .nmr import bruker, pipe, varian
 
 Reader: TypeAlias = Callable[[Path, ReadOptions], Dataset]
 
-_TABLE_OPTIONS = ("column", "imag", "time", "step", "date_order", "timezone", "duplicates", "header", "decimal")
+_TABLE_OPTIONS = ("column", "imag", "group", "time", "step", "date_order", "timezone", "duplicates", "decimal")
+_TEXT_OPTIONS = (*_TABLE_OPTIONS, "header", "delimiter", "encoding")
 _ARRAY_OPTIONS = ("column", "axis", "step")
-_SENTINELS = (-99999, -9999, -9999.9, -999.99, -999.9, -999, -99.99, -99.9, -99, 99.99, 999, 999.9, 9999, 99999)
 
 
 def read(path: Path, options: ReadOptions) -> Dataset:
@@ -34,8 +33,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
         for option in dataclasses.fields(options):
             if getattr(options, option.name) != option.default and option.name not in (*understood, "missing", "gap"):
                 raise ValueError(f"--{option.name.replace('_', '-')} does not apply to this kind of file")
-        with _no_garbage_collection():
-            dataset = reader(source, options)
+        dataset = reader(source, options)
         _mark_gaps(dataset, options)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
@@ -60,7 +58,7 @@ def _recognise(path: Path) -> tuple[Reader, tuple[str, ...]]:
     if not path.is_file():
         raise ValueError("this is not a regular file")
     with path.open("rb") as file:
-        head = file.read(16)
+        head = file.read(signatures.HEAD)
     suffix = path.suffix.lower()
     if not head:
         raise ValueError("the file is empty")
@@ -68,41 +66,53 @@ def _recognise(path: Path) -> tuple[Reader, tuple[str, ...]]:
         raise ValueError("this kind of workbook is not supported; save it as .xlsx or .csv")
     if head.startswith(b"\x93NUMPY") or suffix in (".npy", ".npz"):
         return arrays.read_numpy, _ARRAY_OPTIONS
-    if head.startswith(b"MATLAB ") or (suffix == ".mat" and b"\0" in head):
+    if head.startswith(b"MATLAB ") or (suffix == ".mat" and b"\0" in head[:16]):
         return arrays.read_matlab, _ARRAY_OPTIONS
     if head[8:12] == b"WAVE" or suffix == ".wav":
         return audio.read_wav, ()
     if pipe.is_pipe(head):
         return pipe.read_pipe, ("axis",)
-    if head.startswith(b"PK\x03\x04"):
-        return _read_workbook, (*_TABLE_OPTIONS, "sheet")
-    return _read_text, (*_TABLE_OPTIONS, "delimiter", "encoding")
+    if head.startswith(b"PAR1") and b"\0" in head:
+        return _read_parquet, _TABLE_OPTIONS
+    # NetCDF-4 is HDF5 with conventions, of which newer files leave a trace.
+    conventional = suffix in (".nc", ".nc4", ".cdf", ".netcdf") or b"_NCProperties" in head
+    if re.match(rb"CDF[\x01\x02\x05]", head) or (head.startswith(signatures.HDF5) and conventional):
+        return _read_netcdf, (*_TABLE_OPTIONS, "axis")
+    if head.startswith(packed.ZIP) and packed.is_workbook(path):
+        return _read_workbook, (*_TABLE_OPTIONS, "header", "sheet")
+    signatures.refuse_if_known(head, suffix)
+    return _read_text, (*_TEXT_OPTIONS, "sheet") if head.startswith(packed.ZIP) else _TEXT_OPTIONS
 
 
+# The readers of tables load pandas, for which an array should not wait.
 def _read_text(path: Path, options: ReadOptions) -> Dataset:
-    from .tables import reader, text  # These load pandas.
+    from .tables import header, reader, text
 
     report = Report()
-    return reader.read_table(text.read_rows(path, options, report), options, report)
+    return reader.read_table(
+        header.find_columns(text.read_rows(path, options, report), options, report), options, report
+    )
 
 
 def _read_workbook(path: Path, options: ReadOptions) -> Dataset:
-    from .tables import excel, reader
+    from .tables import excel, header, reader
 
     report = Report()
-    return reader.read_table(excel.read_rows(path, options, report), options, report)
+    return reader.read_table(
+        header.find_columns(excel.read_rows(path, options, report), options, report), options, report
+    )
 
 
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """A long table is millions of small lists without a cycle, which the collector would search again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+def _read_parquet(path: Path, options: ReadOptions) -> Dataset:
+    from .tables.parquet import read_parquet
+
+    return read_parquet(path, options)
+
+
+def _read_netcdf(path: Path, options: ReadOptions) -> Dataset:
+    from .netcdf import read_netcdf
+
+    return read_netcdf(path, options)
 
 
 def _mark_gaps(dataset: Dataset, options: ReadOptions) -> None:
@@ -116,23 +126,20 @@ def _mark_gaps(dataset: Dataset, options: ReadOptions) -> None:
     if distrusted.any():
         dataset.distrusted = distrusted
         dataset.report.notes.append(f"marked {count(int(distrusted.sum()), 'sample')} as missing")
-    trusted = values[~dataset.missing]
-    if trusted.size and dataset.save is None and values.dtype.kind == "f":
-        for extreme in {trusted.min(), trusted.max()}.intersection(_SENTINELS):
-            others = trusted[trusted != extreme]
-            if others.size and abs(others - extreme).min() > 0.5 * np.ptp(others):
-                dataset.report.warnings.append(
-                    f"took {extreme:g} for a measurement; pass --missing {extreme:g} if it marks a gap"
-                )
+    if dataset.table is None and dataset.save is None and "none" not in options.missing:
+        # An array comes from a program that had NaN to hand, so its markers are only pointed out.
+        markers = find_markers({"": values[~dataset.missing]})[""]
+        for marker in map(written, markers.certain + markers.doubtful):
+            dataset.report.warnings.append(
+                f"took {marker} for a measurement; pass --missing {marker} if it marks a gap"
+            )
 
 
 def _equal_to(dataset: Dataset, mark: str) -> Mask:
     try:
-        number = float(mark)
+        return equal_to(dataset.measured, float(mark.removeprefix(f"{dataset.name}=").replace("none", "nan")))
     except ValueError:
         raise ValueError(f"--missing {mark!r} must be a number for this kind of file") from None
-    with np.errstate(over="ignore"):  # The file may have held single precision.
-        return (dataset.measured == number) | (dataset.measured == float(np.float32(number)))
 
 
 def _span(gap: str, dataset: Dataset) -> slice:
@@ -140,6 +147,8 @@ def _span(gap: str, dataset: Dataset) -> slice:
     match = re.fullmatch(r"(\d+|\d*\.?\d+m?s|):(\d+|\d*\.?\d+m?s|)", gap.strip())
     if not match:
         raise ValueError(f"--gap {gap!r} must be START:STOP in samples (4410:4500) or in seconds (0.1s:0.102s)")
+    if any(isinstance(index[0], np.ndarray) for index in dataset.parts.values()):
+        raise ValueError("--gap does not apply to a long table; empty those cells in the file")
     size = len(dataset.measured)
     if "s" in gap and not (dataset.seconds and dataset.times is not None and isinstance(dataset.dt, float)):
         raise ValueError(f"--gap {gap}: these data have no time axis in seconds, so give sample numbers")

@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
@@ -11,8 +11,10 @@ from . import arrays
 from .dataset import Dataset, Estimate, require
 from .input import source_of
 
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx")
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".parquet")
 _VARIABLES = (".npz", ".mat")
+_ENDINGS = (".npy", *_VARIABLES, ".nc", *_TABLES)
+_NEEDS = {".xlsx": ("openpyxl",), ".parquet": ("pyarrow",), ".nc": ("xarray", "netCDF4")}
 _MOST_ADDED = 3  # The columns beside each signal.
 
 
@@ -41,9 +43,9 @@ def check_fits(path: Path, dataset: Dataset) -> None:
     """Refuse a format that cannot hold this data set."""
     suffix = path.suffix.lower()
     native = _is_native(path, dataset)
-    if not native and suffix not in (".npy", *_VARIABLES, *_TABLES):
+    if not native and suffix not in _ENDINGS:
         own = ", .wav" if dataset.kind == "WAV" else ""
-        raise ValueError(f"-o {path} must end in one of {', '.join(('.npy', *_VARIABLES, *_TABLES))}{own}")
+        raise ValueError(f"-o {path} must end in one of {', '.join(_ENDINGS)}{own}")
     folder = native and dataset.kind in ("Bruker", "Varian")
     if path.exists() and path.is_dir() != folder:
         raise ValueError(f"-o {path} is a {'file' if folder else 'folder'}; choose a new name")
@@ -53,27 +55,31 @@ def check_fits(path: Path, dataset: Dataset) -> None:
         shape = frame.table_shape(dataset, _MOST_ADDED)
         if shape is None:
             raise ValueError(f"-o {path}: a table holds 1-D signals only; write .npy, .npz or .mat, or pass --axis")
-        if suffix == ".xlsx":
-            require("openpyxl", "writing a workbook")
-            if shape[0] > excel.MAX_ROWS or shape[1] > excel.MAX_COLUMNS:
-                raise ValueError(f"-o {path}: a sheet cannot hold {shape[0]} rows of {shape[1]} columns; write .csv")
-    arrays.drop_unwritable(dataset, suffix)
+        if suffix == ".xlsx" and (shape[0] > excel.MAX_ROWS or shape[1] > excel.MAX_COLUMNS):
+            raise ValueError(f"-o {path}: a sheet cannot hold {shape[0]} rows of {shape[1]} columns; write .csv")
+    for package in _NEEDS.get(suffix, ()):
+        require(package, f"writing {suffix}")
+    if (suffix, dataset.kind) != (".nc", "NetCDF"):
+        arrays.drop_unwritable(dataset, suffix)
 
 
 def write(path: Path, dataset: Dataset, estimate: Estimate) -> None:
     """Write the format that the path's ending names, or else that of the input."""
-    suffix = path.suffix.lower()
     with atomically(path) as draft:
         if dataset.save and _is_native(path, dataset):
             dataset.save(draft, estimate.best)
-        elif suffix in _TABLES:
-            from .tables import writer
-
-            (writer.write_sheet if suffix == ".xlsx" else writer.write_text)(draft, dataset, estimate)
-        elif suffix in _VARIABLES:
-            arrays.write_variables(draft, dataset, estimate)
         else:
-            arrays.write_array(draft, estimate.best)
+            _writer(path.suffix.lower())(draft, dataset, estimate)
+
+
+def _writer(suffix: str) -> Callable[[Path, Dataset, Estimate], None]:
+    if suffix in (".npy", *_VARIABLES):
+        return arrays.write_array if suffix == ".npy" else arrays.write_variables
+    from .netcdf import write_netcdf  # These load pandas.
+    from .tables.parquet import write_parquet
+    from .tables.writer import write_sheet, write_text
+
+    return {".nc": write_netcdf, ".parquet": write_parquet, ".xlsx": write_sheet}.get(suffix, write_text)
 
 
 @contextmanager
@@ -111,6 +117,6 @@ def _sync(path: Path) -> None:
 def _is_native(path: Path, dataset: Dataset) -> bool:
     """Whether the output is in the input's own format, which for NMR data has no fixed ending."""
     suffix = path.suffix.lower()
-    if dataset.save is None or suffix in (".npy", *_VARIABLES, *_TABLES):
+    if dataset.save is None or suffix in _ENDINGS:
         return False
     return (suffix == ".wav") == (dataset.kind == "WAV")

@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import Array, Mask
-from .cells import VALUES, Kind, kind_of, plain, spread, trimmed, usual_kind
+from ..dataset import MAX_SAMPLES, too_many_rows
+from .cells import VALUES, Kind, is_word, kind_of, plain, spread, trimmed, usual_kind
+from .names import may_be_time
 from .rows import WORD, Rows
 
 _COMMENTS = ("#", "%", "//", "```")
+_PREAMBLE = 200  # The rows in which a header is sought below rows that look like data.
+_RUN = 5  # So many of those in a row are the data.
 _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|min|max|count)s?:?")
 
 
@@ -29,28 +33,79 @@ class Body:
         widths = Counter(len(trimmed(row)) for row in sample)
         self.width = max(width for width, number in widths.items() if number >= widths.total() / 5 / len(widths))
         self.kinds = [usual_kind(column, missing) for column in zip_longest(*sample, fillvalue="")]
+        valued = (cell for row in sample for cell, kind in zip(row, self.kinds, strict=False) if kind is Kind.NUMBER)
+        self.missing += tuple({cell for cell in valued if is_word(cell)})
         ranked = (kind for kind in (Kind.DATE, Kind.CLOCK, Kind.NUMBER) if kind in self.kinds)
         self.key = self.kinds.index(next(ranked, self.kinds[0]))  # The column that tells data from titles.
 
     def holds(self, row: list[str]) -> bool:
-        """Whether a row looks like data."""
+        """Whether a row looks like data, faulty or not."""
         if len(row) <= self.key or not is_entry(row):
             return False
-        kinds = [Kind.MISSING if cell in self.missing else kind_of(cell) for cell in row]
+        kinds = self._kinds(row)
         if kinds[self.key] is not Kind.MISSING:
             return kinds[self.key] is self.kinds[self.key]
         return all(kind is not Kind.TEXT for kind, usual in zip(kinds, self.kinds, strict=False) if usual in VALUES)
 
-    def first_row(self, after: int) -> int:
-        """The first row of data below this line."""
+    def first_row(self, after: int | None) -> int:
+        """The first row of data below this line, or by default below all that could be a header."""
         rows = self.rows
-        for row in range(int(np.searchsorted(rows.lines, after, side="right")), len(rows)):
-            if self.holds(cells := rows[row]):
-                following = (other for later in range(row + 1, min(row + 20, len(rows))) if any(other := rows[later]))
-                second = next(following, cells)
-                if not _is_numbering(cells, second) and (len(trimmed(cells)) >= self.width or self.holds(second)):
-                    return self._with_leading_gaps(row, after)
+        row = int(np.searchsorted(rows.lines, after or 0, side="right"))
+        while row < len(rows):
+            if not self._opens(row):
+                row += 1
+            elif after is None and (header := self._header_below(row)):
+                row = header
+            else:
+                return self._with_leading_gaps(row, after or 0)
         raise ValueError("the file has no rows of data below its header")
+
+    def _kinds(self, row: list[str]) -> list[Kind]:
+        kinds = [Kind.MISSING if cell in self.missing else kind_of(cell) for cell in row]
+        flagged = (Kind.NUMBER if "." in cell or "," in cell else Kind.TEXT for cell in row)  # 5s is a unit.
+        return [other if kind is Kind.FLAGGED else kind for kind, other in zip(kinds, flagged, strict=True)]
+
+    def _conforms(self, row: list[str]) -> bool:
+        """Whether a row is data without a fault."""
+        pairs = zip(self._kinds(row), self.kinds, strict=False)
+        return (
+            len(row) >= self.width and self.holds(row) and all(kind in (usual, Kind.MISSING) for kind, usual in pairs)
+        )
+
+    def _is_heading(self, row: int) -> bool:
+        cells = self.rows[row] if row >= 0 else []
+        return len(trimmed(cells)) >= self.width and not has_values(cells) and not self.holds(cells)
+
+    def _opens(self, row: int) -> bool:
+        """Whether the data could start with this row. A short one may give a site's position or a setting."""
+        rows = self.rows
+        if not self.holds(cells := rows[row]):
+            return False
+        following = (other for later in range(row + 1, min(row + 20, len(rows))) if any(other := rows[later]))
+        second = next(following, cells)
+        if _is_numbering(cells, second):
+            return False
+        if len(trimmed(cells)) >= self.width:
+            return True
+        worded = any(pair == (Kind.TEXT, Kind.NUMBER) for pair in zip(self._kinds(cells), self.kinds, strict=False))
+        odd = worded or (self.kinds[self.key] is Kind.NUMBER and len(cells) < min(len(second), self.width / 2))
+        return self.holds(second) and (not odd or self._is_heading(row - 1))
+
+    def _header_below(self, first: int) -> int | None:
+        """A row of names further down, which shows that this row is part of a preamble."""
+        rows, faultless, run = self.rows, True, 0
+        for row in range(first, min(first + _PREAMBLE, len(rows) - _RUN)):
+            if not is_entry(cells := rows[row]):
+                continue
+            if self._is_heading(row) and all(rows[other] != cells for other in range(first)):
+                headed = any(map(self._is_heading, range(max(first - 3, 0), first)))
+                if not (faultless and headed) or may_be_time(cells[self.key]):
+                    return row
+            faultless &= self._conforms(cells)
+            run = run + 1 if self.holds(cells) and len(cells) > self.width / 2 else 0
+            if run == _RUN:
+                break
+        return None
 
     def _with_leading_gaps(self, row: int, after: int) -> int:
         """The first of the rows of empty cells just above this one: a signal may start with a gap."""
@@ -81,6 +136,8 @@ class Body:
         for row in rows.starting_with([*_COMMENTS, *(rows.source(row).lstrip(" \"'") for row in headings)]):
             wanted[row] &= not is_comment(cells := rows[row]) and cells not in repeats
         kept = np.flatnonzero(wanted)
+        if len(kept) > MAX_SAMPLES:
+            raise too_many_rows()
         columns = rows.columns(kept) if len(kept) else []
         blank = self._blank(columns, len(kept))
         if blank.all():
@@ -99,6 +156,10 @@ class Body:
             codes, distinct = pd.factorize(column[blank])
             blank[blank] = np.array([kind_of(cell) is Kind.MISSING for cell in distinct], dtype=bool)[codes]
         return blank
+
+    def _without_remarks(self) -> list[Kind]:
+        """The kinds of the columns up to the last one of values."""
+        return self.kinds[: max(number for number, kind in enumerate(self.kinds, 1) if kind in VALUES)]
 
     def _align(self, columns: list[Array], kept: Array) -> None:
         """Put the empty cells of space-aligned rows back, by where the other cells stand on the line."""
@@ -120,7 +181,7 @@ class Body:
                 found = {place[0]: cell for place, cell in zip(places, cells, strict=True)}
                 for number in range(width):
                     columns[number][index] = found.get(number, "")
-            elif any(kind_of(cell) is Kind.NUMBER for cell in cells[1:]):
+            elif Kind.NUMBER in self._kinds(cells)[1:] and self._kinds(cells) != self._without_remarks():
                 raise ValueError(
                     f"line {rows.lines[kept[index]]} has {len(cells)} of {width} cells, and spaces do not show which "
                     "are empty; write NaN in those"

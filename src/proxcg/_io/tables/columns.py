@@ -1,11 +1,15 @@
 """A table as named columns."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from ..._checks import Array
 from ..dataset import listing
 from .cells import Kind, plain
+from .declared import Declared
 
 
 @dataclass
@@ -15,39 +19,70 @@ class Columns:
     Attributes
     ----------
     cells : dict
-        An object array of text for each column name.
+        For each name, an object array of text. A binary format gives numbers and dates as they are.
     kinds : dict
         What most of each column's cells look like.
     lines : (n,) int array
-        The line of the file that each row is on.
+        Where in the file each row is, counted in what `noun` names.
     named : bool
         Whether the names come from a header.
     blank_lines : int array
         The empty lines between the rows, which are gaps if no column gives the time.
+    with_unit, labels, in_utc : set of str
+        The columns of which the file says that they have a unit, only describe the rows, or hold dates in UTC.
+    originals : dict
+        Columns in a binary format's own types, to be carried over in those.
     """
 
     cells: dict[str, Array]
     kinds: dict[str, Kind]
     lines: Array
-    named: bool
-    blank_lines: Array
+    noun: str = "line"
+    named: bool = True
+    blank_lines: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    delimiter: str = ""
+    declared: Declared = field(default_factory=Declared)
+    with_unit: set[str] = field(default_factory=set)
+    labels: set[str] = field(default_factory=set)
+    in_utc: set[str] = field(default_factory=set)
+    originals: dict[str, Any] = field(default_factory=dict)
+
+    def matching(self, wanted: str) -> list[str]:
+        """The columns that the user may mean by a name, a number from 1, or a name without its brackets."""
+        names, folded = list(self.cells), plain(wanted.strip())
+        return (
+            [name for name in names if name == wanted]
+            or [name for name in names if plain(name) == folded]
+            or [name for number, name in enumerate(names, 1) if str(number) == folded]
+            or [name for name in names if bare(name) == folded]
+        )
+
+    def find_all(self, wanted: str, option: str) -> list[str]:
+        if not (matches := self.matching(wanted)):
+            raise ValueError(f"{option} {wanted!r} is not one of the columns: {listing(self.cells)}")
+        return matches
 
     def find(self, wanted: str, option: str) -> str:
-        """The column that the user means by a name, a name without its unit, or a number from 1."""
-        names, folded = list(self.cells), plain(wanted.strip())
-        for matches in (
-            [name for name in names if name == wanted],
-            [name for name in names if plain(name) == folded],
-            [name for number, name in enumerate(names, 1) if str(number) == folded],
-            [name for name in names if bare(name) == folded],
-        ):
-            if len(matches) == 1:
-                return matches[0]
-        raise ValueError(f"{option} {wanted!r} is not one of the columns: {listing(names)}")
+        if len(matches := self.find_all(wanted, option)) > 1:
+            raise ValueError(f"{option} {wanted!r} could be any of {listing(matches)}")
+        return matches[0]
 
-    def where(self, name: str, row: int) -> str:
-        """The place and the content of a cell, for a message."""
-        return f"line {self.lines[row]}: {self.cells[name][row][:60]!r} in column {name!r}"
+    def is_text(self, name: str) -> bool:
+        return self.cells[name].dtype.kind == "O"
+
+    def text(self, name: str, rows: slice | list[int] = slice(None)) -> Array:
+        """Cells as text, whatever their type."""
+        cells = self.cells[name][rows]
+        return cells if self.is_text(name) else np.where(cells == cells, cells.astype(str), "").astype(object)
+
+    def where(self, names: str | list[str], row: int) -> str:
+        """The place and the content of a cell, or of several in one row, for a message."""
+        names = [names] if isinstance(names, str) else names
+        written = " ".join(self.text(name, [row])[0] for name in names)
+        return f"{self.noun} {self.lines[row]}: {written[:60]!r} in column {listing(names)}"
+
+    def take(self, rows: Array | slice) -> "Columns":
+        return replace(self, cells={name: cells[rows] for name, cells in self.cells.items()}, lines=self.lines[rows])
 
 
 def bare(name: str) -> str:

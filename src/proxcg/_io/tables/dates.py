@@ -25,9 +25,10 @@ _CLOCK = re.compile(
     r"(\d+):([0-5]?\d)(?::([0-5]\d|60)([.,]\d+)?)? ?([ap]m)?"
     r" ?(?:z|[a-z]{3,4})? ?(?:([+-])(\d\d):?(\d\d)?)?"
 )
+_ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z| UTC|[+-]\d\d:?\d\d|)")
 _NO_HOURS = re.compile(r"^(?=\d+:\d\d\.\d)")  # Minutes, and seconds with a fraction.
 _FIRST_CLOCK = re.compile(r"(?:[t_:]|,? +)(?=\d\d?:\d\d)")
-_COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[t_ ]?(\d\d)(\d\d)?(\d\d)?(z|[+-]\d{4})?")
+_COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[t_ :]?(\d\d)(\d\d)?(\d\d)?(z|[+-]\d{4})?")
 _COMPACT_DAY = re.compile(
     r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?)?"
 )
@@ -43,6 +44,8 @@ def are_compact_dates(cells: Array) -> bool:
 
 def parse_dates(cells: Array, order: str | None, where: Where, report: Report) -> tuple[Array, Array]:
     """The dates as the clock on the wall shows them, and their offsets from UTC (NaT if not given)."""
+    if (iso := _parse_iso(cells)) is not None:
+        return iso
     days, clocks = zip(*(_split(plain(cell)) for cell in cells), strict=True)
     codes, distinct = pd.factorize(np.array(days, dtype=object))
     dates = _parse_days(list(distinct), order, lambda day: where(int(np.argmax(codes == day))), report)
@@ -72,8 +75,24 @@ def parse_clocks(cells: Array, where: Where) -> tuple[Array, Array]:
     return times, offsets
 
 
+def _parse_iso(cells: Array) -> tuple[Array, Array] | None:
+    """Dates that are all in one ISO form with one offset, which leave nothing to settle. pandas reads them faster."""
+    form = _ISO.fullmatch(cells[0])
+    if not form or len(set(map(len, cells))) > 1 or (form[1] and not all(cell.endswith(form[1]) for cell in cells)):
+        return None
+    try:
+        dates = pd.to_datetime([cell.removesuffix(form[1]) for cell in cells] if form[1] else cells, format="ISO8601")
+    except ValueError:
+        return None
+    if not isinstance(dates, pd.DatetimeIndex) or dates.tz or dates.hasnans:
+        return None
+    offset = parse_clocks(np.array([f"0:00{form[1]}"], dtype=object), str)[1]
+    return dates.round("us").to_numpy().astype("datetime64[us]"), np.broadcast_to(offset, len(cells))
+
+
 def _split(cell: str) -> tuple[str, str]:
-    """The day and the time of day."""
+    """The day and the time of day. Of an interval, those of its start."""
+    cell = cell.partition(" - ")[0]
     if cell[10:14:3] in (" :", "t:"):  # ISO, and most other forms: a shortcut for long files.
         return cell[:10], cell[11:]
     if compact := _COMPACT.fullmatch(cell):

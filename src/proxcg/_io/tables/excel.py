@@ -61,7 +61,7 @@ def write_workbook(path: Path, pieces: Iterator[pd.DataFrame]) -> None:
         return cell
 
     def cell(value: Any) -> Any:
-        if value == "" or value != value:
+        if pd.isna(value) is True or (isinstance(value, str) and not value):
             return None
         if isinstance(value, str) and re.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?", value):
             value = float(value)
@@ -69,7 +69,8 @@ def write_workbook(path: Path, pieces: Iterator[pd.DataFrame]) -> None:
             exact = openpyxl.cell.WriteOnlyCell(sheet, repr(value))  # openpyxl itself keeps 16 digits of 17.
             exact.data_type = "n"
             return exact
-        return text(str(value)) if isinstance(value, str | complex | float) else value
+        plain = isinstance(value, int | datetime.date) and getattr(value, "tzinfo", None) is None
+        return value if plain else text(str(value))
 
     # openpyxl leaves its streams open if a write fails, and each would print a traceback when it is collected.
     packed = io.BytesIO()

@@ -7,8 +7,11 @@ from ..._checks import Array
 from ..dataset import FLAGS, Dataset, Estimate, Layout, real_if_possible
 
 
-def output_frame(dataset: Dataset, estimate: Estimate) -> pd.DataFrame:
-    """The time, every column of the input, and beside each signal what was made of it. Nothing is copied."""
+def output_frame(dataset: Dataset, estimate: Estimate, mixed: bool = False) -> pd.DataFrame:
+    """The time, every column of the input, and beside each signal what was made of it. Nothing is copied.
+
+    A flagged number stays in its column if types may be `mixed` there, and otherwise goes into `v_text`.
+    """
     layout = layout_of(dataset)
     added = estimate.beside() | {"flag": estimate.flags(dataset.missing)}
     signals = [name for name, place in layout.columns.items() if isinstance(place, tuple)]
@@ -25,6 +28,8 @@ def output_frame(dataset: Dataset, estimate: Estimate) -> pd.DataFrame:
         for key, array in {label: dataset.measured, **{f"{name}_{suffix}": added[suffix] for suffix in added}}.items():
             columns[key] = getattr(array[index], part) if part else real_if_possible(array[index])
         columns[f"{name}_flag"] = pd.Categorical.from_codes(added["flag"][index], FLAGS)
+        if (texts := layout.flagged.get(name)) is not None:
+            columns[label if mixed else f"{name}_text"] = np.where(texts == "", columns[label] if mixed else "", texts)
 
     time = layout.time or "sample"
     while time in columns:

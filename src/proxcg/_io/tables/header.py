@@ -1,28 +1,30 @@
 """Rows of cells to named columns."""
 
 import re
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from ..._checks import Array
 from ..dataset import ReadOptions, Report, count
-from .body import Body, has_values
-from .cells import Kind, kind_of, plain, trimmed, usual_kind
-from .columns import Columns
-from .rows import Rows
+from .body import Body, has_values, is_comment
+from .cells import VALUES, Kind, kind_of, trimmed, usual_kind
+from .columns import Columns, bare
+from .declared import declared_in
+from .names import is_common_unit, may_be_time
+from .rows import WORD, Rows
 
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[°%/].*|[kcmnuμ]?(?:m|s|g|v|a|w|hz|pa|l)|h|hr|min|sec|seconds|ft|feet|met(?:er|re)s|hpa|mbar"
-    r"|deg\w*|pp[mb]|utc|gmt|yr|mo|dy|mn|ts|rn|avg|smp|\d+[sdn]|units?|text|-|yyyy.*|hh:mm.*"
-)
+_HEADINGS = 6  # The most rows of names, units and codes above the data.
+_PREAMBLE = 1000  # The most rows that are searched for declarations.
+_PROSE = re.compile(r"\w: | = | (?:the|of|from|by|is|are|was|with|and|for) ")
 
 
 def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
     """The table within a file, without titles, comments and totals."""
     rows = _upright(rows)
-    body = Body(rows, options.missing)
-    start = body.first_row(after=options.header or 0)
+    marks = (*options.missing, *(mark.rpartition("=")[2] for mark in options.missing))
+    body = Body(rows, marks)
+    start = body.first_row(after=options.header)
     if options.header is None:
         header, start = _find_header(rows, body, start)
     elif options.header == 0:
@@ -33,13 +35,21 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
         raise ValueError(f"--header {options.header}: no row starts on that line")
     stop = body.last_row() + 1
 
-    columns, kept, blank = body.read(start, stop, [] if header is None else [header])
+    headings = [] if header is None else range(max(header - _HEADINGS, 0), min(start, header + _HEADINGS))
+    cells, kept, blank = body.read(start, stop, [row for row in headings if any(rows[row])])
     # An empty line is a row of empty cells in a lone column only, and not if the file is double-spaced.
     lone = body.width == 1 and (np.diff(kept) == 1).any()
     gaps = blank if lone else [row for row in blank[~rows.empty[blank]] if rows[row]]
     lines = rows.lines[kept]
-    names = [] if header is None else _names(rows, header, body.width)
-    names, columns = _match(names, columns, lines)
+    named = _match([] if header is None else _names(rows, header, body.width), cells, lines, marks)
+    kinds = {name: usual_kind(column, marks) for name, column in named.items()}
+    for before, name in pairwise(named):  # 18.30.00 could be a date, but not beside one and under this name.
+        if kinds[before] is kinds[name] is Kind.DATE and bare(name) == "time" and len(named[name][0]) <= 8:
+            named[name], kinds[name] = np.array([c.replace(".", ":") for c in named[name]], dtype=object), Kind.CLOCK
+    below = [] if header is None or header + 1 == start else rows[header + 1]
+    units = dict(zip(named, below, strict=False))
+    for name in [name for name, unit in units.items() if kinds[name] is Kind.MISSING and has_values([unit])]:
+        del named[name], kinds[name]  # A setting beside the table.
 
     above = sum(any(rows[row]) for row in range(start) if row != header)
     others = stop - start - len(blank) - len(kept) + sum(any(rows[row]) for row in range(stop, len(rows)))
@@ -47,13 +57,16 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
     for number, place in ((above, "above the data"), (others, "of comments, totals or repeated headers")):
         if number:
             report.notes.append(f"skipped {count(number, 'line')} {place}")
-    kinds = [usual_kind(column, options.missing) for column in columns]
     return Columns(
-        dict(zip(names, columns, strict=True)),
-        dict(zip(names, kinds, strict=True)),
+        named,
+        kinds,
         lines,
-        header is not None,
-        rows.lines[gaps],
+        named=header is not None,
+        blank_lines=rows.lines[gaps],
+        delimiter=rows.delimiter,
+        declared=declared_in([rows[row] for row in range(min(start, _PREAMBLE))]),
+        with_unit={name for name in named if re.search(r"\(.*\w.*\)|\[.*\w.*]|[°%]", name)}
+        | {name for name, unit in units.items() if re.search(r"[^\W\d]|[°%]", unit)},
     )
 
 
@@ -69,27 +82,73 @@ def _upright(rows: Rows) -> Rows:
 
 def _find_header(rows: Rows, body: Body, start: int) -> tuple[int | None, int]:
     """The row of column names, if there is one, and the first row of data."""
-    above = [row for row in range(start) if re.search(r"\w", "".join(rows[row]))]
-    above = [row for row in above if not rows[row][0].startswith("sep=")][-4:]
-    wide = [row for row in above if len(_names(rows, row, body.width)) >= body.width]
+    above = [row for row in range(start) if re.search(r"\w", "".join(cells := rows[row])) and cells[0][:4] != "sep="]
+    names = {
+        row: [] if _is_prose(rows, row, body, start) else _names(rows, row, body.width) for row in above[-_HEADINGS:]
+    }
+    wide = [row for row in names if len(names[row]) >= body.width]
     if not wide:
-        nearly = above and len(_names(rows, above[-1], body.width)) == body.width - 1 > 1
-        return (above[-1] if nearly or (above and _lacks_one_name(rows, above[-1], body)) else None), start
-    header = wide.pop()
-    while wide and wide[-1] == header - 1:
-        cells = [plain(cell).lstrip("#") for cell in rows[header] if cell]
-        if sum(bool(_UNIT.fullmatch(cell)) for cell in cells) <= len(cells) / 2:
-            break
-        header = wide.pop()
-    with_values = [row for row in (header - 1, header) if has_values(rows[row][: body.width])]
-    if wide[-1:] == [header - 1] and with_values == [header]:
-        return wide[-1], header  # A first row with a faulty cell, which is no header.
+        nearly = above and len(names[above[-1]]) == body.width - 1
+        # R does not name its row numbers. Dropping one name over two other columns as a title would hide a fault.
+        numbered = nearly and rows[above[-1] + 1][:1] == ["1"] and " " not in rows[above[-1]][0]
+        return (above[-1] if nearly and (body.width > 2 or (body.width == 2 and numbered)) else None), start
+
+    spacing = 2 if rows.empty[start + 1 : start + 4 : 2].all() else 1
+    block = [wide.pop()]  # Rows of names, units and codes follow each other closely.
+    while wide and block[-1] - wide[-1] <= spacing:
+        block.append(wide.pop())
+    # If nothing else tells, the upper of two full rows has the names. Over few columns it is more often a title.
+    upper_wins = body.width > 2 and rows.delimiter != " "
+    header = max(
+        block,
+        key=lambda row: (
+            *_likeness_to_names(names[row], body, is_comment(rows[row])),
+            -row if upper_wins and len(names[row]) == len(names[block[0]]) and not is_comment(rows[row]) else -start,
+        ),
+    )
+    if header != block[0] and _is_faulty_data(rows[block[0]], body):
+        return header, block[0]
     return header, start
 
 
-def _lacks_one_name(rows: Rows, row: int, body: Body) -> bool:
-    """Whether a row could name all the columns but one, so that dropping it as a title would hide a fault."""
-    return body.width == 2 and rows[row + 1][:1] == ["1"] and " " not in rows[row][0]
+def _likeness_to_names(cells: list[str], body: Body, commented: bool) -> tuple[float, ...]:
+    """Evidence that a row has names and not units, codes or a setting, from the strongest to the weakest."""
+    cells = cells[cells[0] == "" :][: body.width]  # An index need not be named.
+    units = sum(map(is_common_unit, cells)) / max(1, sum(map(bool, cells)))
+    return (
+        units <= 0.5,
+        not has_values(cells),
+        not commented,
+        any(may_be_time(cell) and not is_common_unit(cell) for cell in cells[: body.key + 1]),
+        all(cells) and len(set(cells)) == len(cells),
+        -sum(is_common_unit(cell) and (len(cell) > 1 or cell in ("m", "s")) for cell in cells),  # a and v are names.
+    )
+
+
+def _is_faulty_data(cells: list[str], body: Body) -> bool:
+    """Whether a row below the names has a value where the data do, and so is one of them with a mistake."""
+    found = [kind_of(cell) in VALUES for cell, kind in zip(cells, body.kinds, strict=False) if kind in VALUES]
+    return not is_comment(cells) and 2 * sum(found) >= len(found) and not is_common_unit(cells[body.key])
+
+
+def _is_prose(rows: Rows, row: int, body: Body, start: int) -> bool:
+    """Whether a comment or a line of words is a remark, even if it has as many parts as there are columns."""
+    commented, line, spaced = is_comment(rows[row]), rows.source(row), rows.delimiter == " "
+    if commented and spaced:  # Part of a heading on several lines, with no word over the first column.
+        second = [word.start() for word in WORD.finditer(rows.source(start))][1:2]
+        if second and len(line) - len(line.lstrip("#% ")) > second[0] + 1:
+            return True
+    if not (names := _names(rows, row, body.width)) or not (commented or spaced):
+        return False
+    if (
+        re.search(r"[:=](?: |$)", names[0])
+        or names[1:2] == ["="]
+        or (len(names) < body.width and has_values(names[:1]))
+    ):
+        return True
+    if may_be_time(names[0]) and not has_values(names[-1:]):
+        return False
+    return (commented and has_values(names)) or bool(spaced and "  " not in line.strip() and _PROSE.search(line))
 
 
 def _names(rows: Rows, row: int, width: int) -> list[str]:
@@ -97,34 +156,35 @@ def _names(rows: Rows, row: int, width: int) -> list[str]:
     if rows.delimiter != " ":
         names = trimmed(rows[row])
         return [names[0].lstrip("#% "), *names[1:]] if names else []
-    line = rows.source(row).strip().lstrip("#% ")
+    line = rows.source(row).strip().lstrip("#% ").removesuffix("|")
     words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+(?: ?[(\[][^)\]]*[)\]])?', line)]
-    phrases = re.split(r"\s{2,}|\t", line)
+    phrases = re.split(r"\s{2,}|\t", line.strip())
     names = phrases if len(words) > width >= len(phrases) > 1 else words
     return names if len(names) <= width else []  # More words than columns make a sentence.
 
 
-def _match(names: list[str], columns: list[Array], lines: Array) -> tuple[list[str], list[Array]]:
-    """One distinct name for each column."""
-    while len(columns) > len(names) and not columns[-1].any():
+def _match(names: list[str], columns: list[Array], lines: Array, marks: tuple[str, ...]) -> dict[str, Array]:
+    """The columns, each under a name of its own."""
+    while len(columns) > len(names) and not (columns[-1] != "").any():
         columns.pop()
-    if names and len(columns) == len(names) + 1:
-        kinds = [kind_of(column[0]) for column in columns]
+    if names and len(columns) > len(names):
+        kinds = [usual_kind(column, marks) for column in columns]
         if Kind.CLOCK in kinds[1:] and kinds[(clock := kinds.index(Kind.CLOCK)) - 1] is Kind.DATE:
             columns[clock - 1] += " " + columns.pop(clock)
         elif list(columns[0]) == [str(number + 1) for number in range(len(lines))] and columns[-1].all():
             names = ["", *names]  # R does not name its row numbers.
+        elif Kind.TEXT not in kinds[: len(names)] and set(kinds[len(names) :]) == {Kind.TEXT}:
+            names = names + [""] * (len(columns) - len(names))  # Remarks, which cannot have displaced a value.
     if names and len(columns) > len(names):
-        row = next(row for row, cell in enumerate(columns[-1]) if cell)
         raise ValueError(
-            f"line {lines[row]} has {len(columns)} cells but the header has {len(names)}; "
-            "quote cells that hold the delimiter, or pass --header or --delimiter"
+            f"line {lines[np.argmax(columns[-1] != '')]} has {len(columns)} cells but the header has {len(names)}; "
+            "quote cells that hold the delimiter, or name every column"
         )
     columns += [np.full(len(lines), "", dtype=object)] * (len(names) - len(columns))
-    distinct: list[str] = []
-    for number, (name, _) in enumerate(zip_longest(names, columns), 1):
+    named: dict[str, Array] = {}
+    for number, (name, column) in enumerate(zip_longest(names, columns), 1):
         name = " ".join((name or f"column{number}").split())
-        while name in distinct:
+        while name in named:
             name += f"_{number}"
-        distinct.append(name)
-    return distinct, columns
+        named[name] = column
+    return named

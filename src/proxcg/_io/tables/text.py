@@ -6,6 +6,8 @@ import re
 from pathlib import Path
 
 from ..dataset import ReadOptions, Report
+from ..packed import unpacked
+from ..signatures import HEAD, refuse_if_known
 from .cells import Kind, kind_of
 from .rows import UNPRINTED, Rows, split
 
@@ -20,7 +22,7 @@ _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "s
 
 def read_rows(path: Path, options: ReadOptions, report: Report) -> Rows:
     """The cells of a delimited or space-aligned text file."""
-    text = _as_utf8(path.read_bytes(), options.encoding, report)
+    text = _as_utf8(unpacked(path, options.sheet, report), options.encoding, report)
     text = text.replace(codecs.BOM_UTF8, b"").replace(b"\0", b"").rstrip(b"\x1a")
     if b"\r" in text:
         text = re.sub(rb"\r+\n", b"\n", text) if b"\r\r" in text else text.replace(b"\r\n", b"\n")
@@ -51,9 +53,10 @@ def _as_utf8(raw: bytes, encoding: str | None, report: Report) -> bytes:
             raise ValueError(f"the file is not {encoding} text; name its encoding with --encoding") from None
         report.notes.append(f"encoding {encoding}")
         return text
-    head = raw[:4096].rstrip(b"\0")
+    head = raw[:HEAD].rstrip(b"\0")
+    refuse_if_known(head, "")  # It may have been packed.
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 50:
-        raise ValueError("this is neither text nor a known format (xlsx, npy, npz, mat, WAV, NMR data)")
+        raise ValueError("this is neither text nor a known format; of compressed files, only text is read")
     try:
         return raw if raw.isascii() else raw.decode().encode()
     except UnicodeError:

@@ -4,21 +4,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._checks import Array
-from ..._grid import SECOND, Grid, elapsed, find_grid, snap
-from ..dataset import MAX_SAMPLES, Report, count, listing
+from ..._checks import Array, Mask
+from ..._grid import SECOND, TOLERANCE, Grid, elapsed, find_grid, snap
+from ..dataset import ReadOptions, Report, count, listing
 from ..steps import UNITS, describe_step, parse_step
+from .clocks import to_utc
 from .columns import Columns
+from .irregular import Diagnosis
 from .stamps import Stamps
+from .weekdays import Week, working_week
+
+_ROUNDING = 0.01  # In steps. Stamps this near their grid points are on them.
+_PADDING = 100  # The absent rows that may lie between the values and an empty row that still extends the grid.
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The grid point of each row, and the time of each grid point (None without a time column)."""
+    """The grid point of each row (-1 if it is left out), and the time of each grid point if a column gives it."""
 
     positions: Array
     size: int
     step: float
+    seconds: bool
     times: Array | None = None
 
 
@@ -32,71 +39,107 @@ def in_file_order(columns: Columns, step: str | None, report: Report) -> Timelin
             "as no column gives the time"
         )
     positions = np.arange(len(columns.lines)) + np.searchsorted(blank, columns.lines)
-    return Timeline(positions, len(positions) + len(blank), parse_step(step)[0] if step else 1.0)
+    length, seconds = parse_step(step) if step else _declared_step(columns, report) or (1.0, False)
+    return Timeline(positions, len(positions) + len(blank), length, seconds)
 
 
-def on_grid(columns: Columns, stamps: Stamps, step: str | None, report: Report) -> Timeline:
-    """The rows at their places on the grid that their stamps lie on, or on the grid of the user's step."""
-    distinct, first_rows, inverse = np.unique(stamps.values, return_index=True, return_inverse=True)
-    if len(distinct) < 2:
+def on_grid(columns: Columns, stamps: Stamps, valued: Mask, options: ReadOptions, report: Report) -> Timeline:
+    """The rows at their places on the grid that their stamps lie on, or on the grid of the user's step.
+
+    A row that is not `valued` is kept if it fits the others' grid. It has no say in that grid.
+    """
+    times = to_utc(stamps.values, stamps.local) if stamps.local else stamps.values
+    exists = ~np.isnat(times) if stamps.local else np.ones(len(times), dtype=bool)
+    if (valued & ~exists).any():
+        place = columns.where(stamps.names, int(np.argmax(valued & ~exists)))
+        raise ValueError(f"--timezone {stamps.local}: the clocks there skip {place}")
+    kept = exists if valued[exists].all() else exists & _fitting(times, valued, exists)
+    distinct, first_rows, inverse = np.unique(times[kept], return_index=True, return_inverse=True)
+    if len(distinct) < 2 and not options.group:
         raise ValueError(f"column {listing(stamps.names)} holds one time only; pass --time NAME or --time none")
+    if len(distinct) < 2:
+        return Timeline(np.where(kept, 0, -1), 1, np.nan, False, distinct)
 
-    def where(index: int) -> str:
-        row = first_rows[index]
-        return f"line {columns.lines[row]}: {' '.join(columns.cells[name][row] for name in stamps.names)!r}"
+    seconds = distinct.dtype.kind in "mM"
+    week = working_week(distinct) if options.step is None else None
+    axis = week.squeezed(distinct) if week else distinct
+    grid = find_grid(axis) if options.step is None else snap(axis, _given_step(options.step, stamps))
+    diagnosis = Diagnosis(columns, stamps, np.flatnonzero(kept)[first_rows], axis, grid)
+    diagnosis.check_size(trusted=options.step is not None)
+    if options.step is None:
+        report.warnings += diagnosis.check_regularity()
 
-    timed = distinct.dtype.kind in "mM"
-    if step is None:
-        grid = find_grid(distinct)
-    else:
-        length, has_unit = parse_step(step)
-        if has_unit != timed:
-            example = "with a unit, such as 10min" if timed else "as a plain number, in the time column's unit"
-            raise ValueError(f"give --step {example}")
-        grid = snap(distinct, length)
-    spacing = describe_step(grid.step, timed, grid.months)
-    if fault := _size_fault(grid, trusted=step is not None):
-        raise ValueError(f"{where(fault[0])} {fault[1]} at a step of {spacing}; correct it, or pass --step")
-    if step is None and len(grid.strays):
-        raise ValueError(
-            f"{where(grid.strays[0])} is off the regular grid (usual step {spacing}, "
-            f"{count(len(grid.strays), 'such row')}); pass --step to move rows to the nearest grid point, "
-            "or --time none to take them as consecutive"
-        )
-
-    positions = grid.positions.astype(np.int64)
-    size = int(positions[-1]) + 1
-    report.notes.append(f"time from {listing(stamps.names)}, step {spacing}")
+    points = grid.positions.astype(np.int64)
+    positions = np.full(len(times), -1)
+    positions[kept] = points[inverse]
+    report.notes.append(f"time from {listing(stamps.names)}, step {describe_step(grid.step, seconds, grid.months)}")
+    if week:
+        report.notes.append(f"no row is on a {week}, so the grid leaves those days out (--step puts them in)")
     if (np.diff(inverse) < 0).any():
         report.notes.append("sorted the rows by time")
-    if absent := int(np.maximum(np.diff(positions) - 1, 0).sum()):
+    if absent := int(np.maximum(np.diff(points) - 1, 0).sum()):
         report.notes.append(f"added {count(absent, 'absent row')}")
-    if grid.offsets.max() > 0.01:
+    if grid.offsets.max() > _ROUNDING:
         report.notes.append(f"time stamps are up to {grid.offsets.max():.0%} of a step off the grid")
-    return Timeline(positions[inverse], size, grid.step, _grid_times(distinct, grid, keep_stamps=step is None))
+    if not kept.all():
+        report.warnings.append(
+            f"left out {count(int((~kept).sum()), 'row')} off the grid and with no value of a signal "
+            f"(the first is {columns.noun} {columns.lines[np.argmin(kept)]})"
+        )
+    declared = stamps.counts_samples and grid.step == 1 and options.step is None and _declared_step(columns, report)
+    grid_times = _grid_times(axis, grid, week, keep_stamps=options.step is None)
+    return Timeline(positions, len(grid_times), *(declared or (grid.step, seconds)), grid_times)
 
 
-def _size_fault(grid: Grid, trusted: bool) -> tuple[int, str] | None:
-    """The stamp that makes the grid absurdly long, as a mistyped year does, and what is wrong with it."""
-    jumps, size = np.diff(grid.positions), grid.positions[-1] + 1
-    before = int(np.argmax(jumps))
-    earlier, later = before + 1, len(jumps) - before
-    culprit = before if earlier < later else before + 1
-    if size > MAX_SAMPLES:
-        return culprit, f"makes a grid of {size:,.0f} samples (the limit is {MAX_SAMPLES:,})"
-    if not trusted and jumps[before] > max(100, size / 2) and min(earlier, later) <= 1 + len(jumps) // 500:
-        return culprit, f"lies {jumps[before]:,.0f} samples away from the other rows"
-    return None
+def _declared_step(columns: Columns, report: Report) -> tuple[float, bool] | None:
+    if (step := columns.declared.step) is None:
+        return None
+    report.notes.append(f"the file declares a step of {describe_step(step, columns.declared.seconds)}")
+    return step, columns.declared.seconds
 
 
-def _grid_times(stamps: Array, grid: Grid, keep_stamps: bool) -> Array:
+def _given_step(step: str, stamps: Stamps) -> float:
+    length, has_unit = parse_step(step)
+    if stamps.epoch:
+        return length if has_unit else length * stamps.epoch
+    if has_unit != (stamps.values.dtype.kind in "mM"):
+        example = "as a plain number, in the time column's unit" if has_unit else "with a unit, such as 10min"
+        raise ValueError(f"give --step {example}")
+    return length
+
+
+def _fitting(times: Array, valued: Mask, exists: Mask) -> Mask:
+    """The rows with a value, and the empty ones that are gaps among them and not a logger's events."""
+    own, every = np.unique(times[valued]), np.unique(times[exists])
+    if len(own) < 2 or len(own) == len(every):
+        return exists
+    whole = find_grid(every)
+    if whole.positions[-1] + 1 == len(every) and whole.offsets.max() <= _ROUNDING:
+        return exists
+    grid = find_grid(own)
+    jitter = min(TOLERANCE, _ROUNDING + 2 * np.quantile(grid.offsets, 0.99))
+    # The empty rows belong if, with them, the stamps are as regular as before and the grid hardly has more holes.
+    finer = grid.step / whole.step
+    holes, more_holes = grid.positions[-1] + 1 - len(own), whole.positions[-1] + 1 - len(every)
+    allowance = len(every) - len(own) + (_PADDING if finer < 1.5 else 0)
+    if not len(whole.strays) and whole.offsets.max() <= jitter and more_holes <= finer * holes + allowance:
+        return exists
+    since = elapsed(np.append(own[:1], times))[1:]
+    places = np.interp(since, elapsed(own), grid.positions)
+    beyond = (since - np.clip(since, 0, elapsed(own)[-1])) / grid.step
+    points = np.rint(places + beyond)
+    taken = np.isin(points, grid.positions) & ~np.isin(times, own)
+    return valued | ((abs(places + beyond - points) <= jitter) & ~taken & (abs(beyond) <= _PADDING))
+
+
+def _grid_times(stamps: Array, grid: Grid, week: Week | None, keep_stamps: bool) -> Array:
     """The time of every grid point: a row's own stamp, or one as finely written as those."""
     points = np.arange(int(grid.positions[-1]) + 1)
     since = np.interp(points, grid.positions, elapsed(stamps)) if keep_stamps else grid.step * points
     if grid.months:
         times = _monthly_times(stamps, points * grid.months)
     elif stamps.dtype.kind in "mM":
-        written = np.rint(1e6 * np.append(elapsed(stamps), [] if keep_stamps else grid.step))
+        written = np.rint(1e6 * np.append(elapsed(stamps), [] if keep_stamps else grid.step)).astype(np.int64)
         tick = next(ticks for unit in UNITS.values() if not (written % (ticks := round(1e6 * unit))).any())
         times = stamps[0] + (np.rint(1e6 * since / tick) * tick).astype("timedelta64[us]")
     elif stamps.dtype.kind == "i" and (keep_stamps or grid.step.is_integer()):
@@ -105,7 +148,7 @@ def _grid_times(stamps: Array, grid: Grid, keep_stamps: bool) -> Array:
         times = np.round(stamps[0] + since, 6 - int(np.floor(np.log10(grid.step))))
     if keep_stamps:
         times[grid.positions.astype(np.int64)] = stamps
-    return times
+    return week.stretched(times) if week else times
 
 
 def _monthly_times(stamps: Array, months_on: Array) -> Array:

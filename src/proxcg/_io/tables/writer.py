@@ -13,7 +13,7 @@ from .excel import write_workbook
 from .frame import layout_of, output_frame
 
 _PIECE = 500_000  # Cells. As text they take some 50 MB, and the cost of starting a piece no longer shows.
-_HARMLESS = (Kind.NUMBER, Kind.MISSING)
+_HARMLESS = (Kind.NUMBER, Kind.FLAGGED, Kind.MISSING)
 
 
 def write_text(path: Path, dataset: Dataset, estimate: Estimate) -> None:
@@ -31,7 +31,7 @@ def write_sheet(path: Path, dataset: Dataset, estimate: Estimate) -> None:
 
 
 def _pieces(dataset: Dataset, estimate: Estimate, keep_dates: bool) -> Iterator[pd.DataFrame]:
-    frame = output_frame(dataset, estimate)
+    frame = output_frame(dataset, estimate, mixed=True)
     times = frame.iloc[:, 0].to_numpy()
     written = _time_format(times, layout_of(dataset).zone, keep_dates)
     rows = _PIECE // frame.shape[1] + 1

@@ -10,6 +10,7 @@ SECOND = np.timedelta64(1, "s")
 SECONDS_A_MONTH = 365.2425 * 86400 / 12
 TOLERANCE = 0.25  # How far a rounded or jittery stamp may lie from its grid point, in steps.
 _SPARSEST = 10  # Any stamps lie on a fine enough grid. Believe one only if the median spacing is below this.
+_PHASE_SAMPLE = 10_000  # Stamps. More would show no better where the grid lies.
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def _fit(times: Array, step: float) -> Grid:
 def _exact(times: Array, step: float) -> Grid | None:
     """The grid with just this step, if nearly all the stamps are on it to rounding error."""
     steps = times / step
-    phase = np.angle(np.exp(2j * np.pi * steps).sum()) / (2 * np.pi)
+    phase = np.angle(np.exp(2j * np.pi * steps[:: len(steps) // _PHASE_SAMPLE + 1]).sum()) / (2 * np.pi)
     steps -= steps[np.argmin(abs((steps - phase + 0.5) % 1 - 0.5))] % 1  # The first stamp may be the stray.
     positions = np.rint(steps)
     offsets = abs(steps - positions)

@@ -22,7 +22,7 @@ _SUMMARY = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average|min|max|count
 class Body:
     """What the data rows look like, judged from the lower half of the file."""
 
-    def __init__(self, rows: Rows, missing: tuple[str, ...]) -> None:
+    def __init__(self, rows: Rows, missing: tuple[str, ...], decimal: str | None) -> None:
         self.rows, self.missing = rows, missing
         written = [cells for row in rows.sample() if is_entry(cells := rows[row])]
         sample = [cells for cells in written if has_values(cells)]
@@ -32,11 +32,20 @@ class Body:
         self.example = sample[0]
         widths = Counter(len(trimmed(row)) for row in sample)
         self.width = max(width for width, number in widths.items() if number >= widths.total() / 5 / len(widths))
-        self.kinds = [usual_kind(column, missing) for column in zip_longest(*sample, fillvalue="")]
+        columns = [np.array(column, dtype=object) for column in zip_longest(*sample, fillvalue="")]
+        self.kinds = [usual_kind(column, missing) for column in columns]
         valued = (cell for row in sample for cell, kind in zip(row, self.kinds, strict=False) if kind is Kind.NUMBER)
         self.missing += tuple({cell for cell in valued if is_word(cell)})
         ranked = (kind for kind in (Kind.DATE, Kind.CLOCK, Kind.NUMBER) if kind in self.kinds)
         self.key = self.kinds.index(next(ranked, self.kinds[0]))  # The column that tells data from titles.
+        marks = {
+            k: _plain_mark(cells, k == self.key) for k, cells in enumerate(columns) if self.kinds[k] is Kind.NUMBER
+        }
+        self.decimal = "," if (decimal == "," or "," in marks.values()) and rows.delimiter != "," else "."
+        # The columns that pandas can turn into numbers, and for each whether those should be whole.
+        self._numeric = {
+            k: not mark for k, mark in marks.items() if mark in ("", self.decimal) and decimal in (None, self.decimal)
+        }
 
     def holds(self, row: list[str]) -> bool:
         """Whether a row looks like data, faulty or not."""
@@ -138,7 +147,7 @@ class Body:
         kept = np.flatnonzero(wanted)
         if len(kept) > MAX_SAMPLES:
             raise too_many_rows()
-        columns = rows.columns(kept) if len(kept) else []
+        columns = self._columns(kept) if len(kept) else []
         blank = self._blank(columns, len(kept))
         if blank.all():
             raise ValueError("the file has no rows of data")
@@ -149,11 +158,24 @@ class Body:
             self._align(columns, kept)
         return columns, kept, np.union1d(marked, empty)
 
+    def _columns(self, kept: Array) -> list[Array]:
+        """Numbers in the columns that prove to be as plain as their sample, and text in the others."""
+        numeric = set(self._numeric)
+        columns = self.rows.columns(kept, numeric, self.decimal)
+        clean = {
+            k for k in numeric if k < len(columns) and columns[k].dtype == (np.int64 if self._numeric[k] else float)
+        }
+        if self.key in clean and _is_empty(columns[self.key]).any():
+            clean.remove(self.key)  # Its text tells a blank row from a gap.
+        if self.rows.delimiter == " " and _is_empty(columns[: self.width][-1]).any():
+            clean.clear()  # Short rows need their cells moved.
+        return columns if clean == numeric else self.rows.columns(kept, clean, self.decimal)
+
     def _blank(self, columns: list[Array], size: int) -> Mask:
         """The rows that have no time and no value."""
-        blank = columns[self.key] == "" if self.key < len(columns) else np.ones(size, dtype=bool)
+        blank = _is_empty(columns[self.key]) if self.key < len(columns) else np.ones(size, dtype=bool)
         for column in columns:
-            codes, distinct = pd.factorize(column[blank])
+            codes, distinct = pd.factorize(column[blank].astype(str).astype(object))
             blank[blank] = np.array([kind_of(cell) is Kind.MISSING for cell in distinct], dtype=bool)[codes]
         return blank
 
@@ -164,7 +186,7 @@ class Body:
     def _align(self, columns: list[Array], kept: Array) -> None:
         """Put the empty cells of space-aligned rows back, by where the other cells stand on the line."""
         rows, width = self.rows, self.width
-        if len(columns) < width or not (is_short := columns[width - 1] == "").any():
+        if len(columns) < width or not (is_short := _is_empty(columns[width - 1])).any():
             return
         full = [rows.source(row) for row in spread(kept[~is_short]) if len(rows[row]) == width]
         if not full:
@@ -198,6 +220,23 @@ def is_entry(row: list[str]) -> bool:
 
 def has_values(row: list[str]) -> bool:
     return any(kind_of(cell) in VALUES for cell in row)
+
+
+def _is_empty(column: Array) -> Mask:
+    return column == "" if column.dtype == object else np.isnan(column)
+
+
+def _plain_mark(cells: Array, whole: bool) -> str | None:
+    """The decimal mark of plain numbers that leave no doubt about it, or "" for `whole` ones if those will do."""
+    written = [cell for cell in cells if kind_of(cell) is not Kind.MISSING]
+    if whole and all(re.fullmatch(r"0|-?[1-9]\d*", cell) for cell in written):
+        return ""
+    for mark in ".,":
+        if all(re.fullmatch(rf"[+-]?\d*[{mark}]?\d*(?:[eE][+-]?\d+)?", cell) for cell in written) and any(
+            mark in cell and not re.fullmatch(r"[+-]?[1-9]\d{0,2}.\d{3}", cell) for cell in written
+        ):
+            return mark
+    return None
 
 
 def _is_numbering(row: list[str], following: list[str]) -> bool:

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
 from enum import Enum
 from typing import TypeVar
 
@@ -75,14 +74,15 @@ def is_word(cell: str) -> bool:
     return len(cell) <= _LONGEST_WORD and not any(map(str.isdigit, cell))
 
 
-def usual_kind(cells: Iterable[str], missing: tuple[str, ...]) -> Kind:
+def usual_kind(cells: Array, missing: tuple[str, ...]) -> Kind:
     """What most of a column's cells look like. A few words may outnumber its numbers, if they mark gaps."""
-    written = [cell for cell in cells if cell and cell not in missing]
-    kinds = Counter(map(kind_of, spread(written)))
+    if cells.dtype != object:
+        return Kind.DATE if cells.dtype.kind in "mM" else Kind.NUMBER
+    kinds = Counter(kind_of(cell) for cell in spread(cells) if cell not in missing)
     del kinds[Kind.MISSING]
     if not kinds or kinds.most_common(1)[0][0] in (Kind.TEXT, Kind.FLAGGED):
         # The sample may have missed the few values of a sparse column.
-        distinct = {cell: kind_of(cell) for cell in spread(list(dict.fromkeys(written)), 3000)}
+        distinct = {cell: kind_of(cell) for cell in spread(list(dict.fromkeys(cells)), 3000) if cell not in missing}
         rare: Counter[Kind] = Counter(kind for kind in distinct.values() if kind is not Kind.MISSING)
         words = all(is_word(cell) for cell, kind in distinct.items() if kind is Kind.TEXT)
         if words and rare[Kind.NUMBER] and rare[Kind.NUMBER] + rare[Kind.FLAGGED] > rare[Kind.TEXT]:

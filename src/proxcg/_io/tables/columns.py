@@ -1,6 +1,7 @@
 """A table as named columns."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,7 +20,7 @@ class Columns:
     Attributes
     ----------
     cells : dict
-        For each name, an object array of text. A binary format gives numbers and dates as they are.
+        For each name, an object array of text, or else numbers or dates that needed no interpreting.
     kinds : dict
         What most of each column's cells look like.
     lines : (n,) int array
@@ -28,6 +29,10 @@ class Columns:
         Whether the names come from a header.
     blank_lines : int array
         The empty lines between the rows, which are gaps if no column gives the time.
+    decimals : dict
+        The decimal mark of each column that was text and is numbers.
+    as_written : callable
+        Given names, reads the text of those among them that were text and are numbers.
     with_unit, labels, in_utc : set of str
         The columns of which the file says that they have a unit, only describe the rows, or hold dates in UTC.
     originals : dict
@@ -41,6 +46,8 @@ class Columns:
     named: bool = True
     blank_lines: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     delimiter: str = ""
+    decimals: dict[str, str] = field(default_factory=dict)
+    as_written: Callable[[list[str]], dict[str, Array]] = lambda names: {}
     declared: Declared = field(default_factory=Declared)
     with_unit: set[str] = field(default_factory=set)
     labels: set[str] = field(default_factory=set)

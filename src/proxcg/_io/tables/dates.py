@@ -6,6 +6,7 @@ column settles it, or the user does.
 
 import datetime
 import re
+import sys
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -26,6 +27,7 @@ _CLOCK = re.compile(
     r" ?(?:z|[a-z]{3,4})? ?(?:([+-])(\d\d):?(\d\d)?)?"
 )
 _ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z| UTC|[+-]\d\d:?\d\d|)")
+_AFTER_TEN = re.compile(r"[ T]\d\d:[\d:.,]+")
 _NO_HOURS = re.compile(r"^(?=\d+:\d\d\.\d)")  # Minutes, and seconds with a fraction.
 _FIRST_CLOCK = re.compile(r"(?:[t_:]|,? +)(?=\d\d?:\d\d)")
 _COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[t_ :]?(\d\d)(\d\d)?(\d\d)?(z|[+-]\d{4})?")
@@ -46,10 +48,9 @@ def parse_dates(cells: Array, order: str | None, where: Where, report: Report) -
     """The dates as the clock on the wall shows them, and their offsets from UTC (NaT if not given)."""
     if (iso := _parse_iso(cells)) is not None:
         return iso
-    days, clocks = zip(*(_split(plain(cell)) for cell in cells), strict=True)
-    codes, distinct = pd.factorize(np.array(days, dtype=object))
+    codes, distinct, clocks = _days_and_clocks(cells)
     dates = _parse_days(list(distinct), order, lambda day: where(int(np.argmax(codes == day))), report)
-    times, offsets = parse_clocks(np.array(clocks, dtype=object), where)
+    times, offsets = parse_clocks(clocks, where)
     late = times > np.timedelta64(24, "h")
     if late.any():
         raise ValueError(f"{where(int(np.argmax(late)))} is not a time of day")
@@ -90,11 +91,19 @@ def _parse_iso(cells: Array) -> tuple[Array, Array] | None:
     return dates.round("us").to_numpy().astype("datetime64[us]"), np.broadcast_to(offset, len(cells))
 
 
+def _days_and_clocks(cells: Array) -> tuple[Array, Array, Array]:
+    """For each cell the index of its day, the distinct days, and for each cell the time of day."""
+    codes, ends = pd.factorize(np.array([cell[10:] for cell in cells], dtype=object))
+    if all(_AFTER_TEN.fullmatch(end) for end in ends):  # As in most forms: a shortcut for long files.
+        days, distinct = pd.factorize(np.array([cell[:10] for cell in cells], dtype=object))
+        return days, np.frompyfunc(plain, 1, 1)(distinct), np.array([end[1:] for end in ends], dtype=object)[codes]
+    days, clocks = np.frompyfunc(lambda cell: tuple(map(sys.intern, _split(plain(cell)))), 1, 2)(cells)
+    return (*pd.factorize(days), clocks)
+
+
 def _split(cell: str) -> tuple[str, str]:
     """The day and the time of day. Of an interval, those of its start."""
     cell = cell.partition(" - ")[0]
-    if cell[10:14:3] in (" :", "t:"):  # ISO, and most other forms: a shortcut for long files.
-        return cell[:10], cell[11:]
     if compact := _COMPACT.fullmatch(cell):
         day, hour, minute, second, zone = compact.groups("")
         return day, f"{hour}:{minute or '00'}:{second or '00'}{zone}"

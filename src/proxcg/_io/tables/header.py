@@ -23,7 +23,7 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
     """The table within a file, without titles, comments and totals."""
     rows = _upright(rows)
     marks = (*options.missing, *(mark.rpartition("=")[2] for mark in options.missing))
-    body = Body(rows, marks)
+    body = Body(rows, marks, options.decimal)
     start = body.first_row(after=options.header)
     if options.header is None:
         header, start = _find_header(rows, body, start)
@@ -41,6 +41,7 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
     lone = body.width == 1 and (np.diff(kept) == 1).any()
     gaps = blank if lone else [row for row in blank[~rows.empty[blank]] if rows[row]]
     lines = rows.lines[kept]
+    numbers = {id(column): number for number, column in enumerate(cells) if column.dtype != object}
     named = _match([] if header is None else _names(rows, header, body.width), cells, lines, marks)
     kinds = {name: usual_kind(column, marks) for name, column in named.items()}
     for before, name in pairwise(named):  # 18.30.00 could be a date, but not beside one and under this name.
@@ -57,6 +58,13 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
     for number, place in ((above, "above the data"), (others, "of comments, totals or repeated headers")):
         if number:
             report.notes.append(f"skipped {count(number, 'line')} {place}")
+    parsed = {name: numbers[id(column)] for name, column in named.items() if column.dtype != object}
+
+    def as_written(names: list[str]) -> dict[str, Array]:
+        wanted = {name: parsed[name] for name in names if name in parsed}
+        again = rows.columns(kept, set(parsed.values()) - set(wanted.values()), body.decimal) if wanted else []
+        return {name: again[number] for name, number in wanted.items()}
+
     return Columns(
         named,
         kinds,
@@ -64,6 +72,8 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
         named=header is not None,
         blank_lines=rows.lines[gaps],
         delimiter=rows.delimiter,
+        decimals={name: body.decimal for name in parsed if named[name].dtype == float},
+        as_written=as_written,
         declared=declared_in([rows[row] for row in range(min(start, _PREAMBLE))]),
         with_unit={name for name in named if re.search(r"\(.*\w.*\)|\[.*\w.*]|[°%]", name)}
         | {name for name, unit in units.items() if re.search(r"[^\W\d]|[°%]", unit)},
@@ -171,7 +181,7 @@ def _match(names: list[str], columns: list[Array], lines: Array, marks: tuple[st
         kinds = [usual_kind(column, marks) for column in columns]
         if Kind.CLOCK in kinds[1:] and kinds[(clock := kinds.index(Kind.CLOCK)) - 1] is Kind.DATE:
             columns[clock - 1] += " " + columns.pop(clock)
-        elif list(columns[0]) == [str(number + 1) for number in range(len(lines))] and columns[-1].all():
+        elif (columns[0].astype(str) == np.arange(1, len(lines) + 1).astype(str)).all() and (columns[-1] != "").all():
             names = ["", *names]  # R does not name its row numbers.
         elif Kind.TEXT not in kinds[: len(names)] and set(kinds[len(names) :]) == {Kind.TEXT}:
             names = names + [""] * (len(columns) - len(names))  # Remarks, which cannot have displaced a value.

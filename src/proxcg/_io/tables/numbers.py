@@ -33,21 +33,21 @@ class NumberReader:
     def _evidence(self) -> dict[str, str | None]:
         columns = self.columns
         numeric = (name for name, kind in columns.kinds.items() if kind is Kind.NUMBER and columns.is_text(name))
-        return {name: _evident_decimal(columns.cells[name]) for name in numeric}
+        return {name: _evident_decimal(columns.cells[name]) for name in numeric} | columns.decimals
 
     def read(self, name: str, marks: Collection[str] = ()) -> tuple[Array, Mask]:
         """A column's numbers, and the cells that are neither numbers nor marks of a gap. Both of those are NaN."""
         cells = self.columns.cells[name]
+        decimal = self.decimal(name) if self.columns.is_text(name) else self.columns.decimals.get(name, ".")
+        if decimal == "," and "decimal comma" not in self.report.notes:
+            self.report.notes.append("decimal comma")
         if not self.columns.is_text(name):
             return cells.astype(complex if cells.dtype.kind == "c" else float), np.zeros(len(cells), dtype=bool)
-        decimal = self.decimal(name)
         if decimal == ".":
             try:
                 return cells.astype(float), np.zeros(len(cells), dtype=bool)
             except ValueError:
                 pass
-        elif "decimal comma" not in self.report.notes:
-            self.report.notes.append("decimal comma")
         codes, distinct = pd.factorize(cells)
         gaps = MISSING_MARKS | {plain(mark) for mark in marks}
         parsed = [np.nan if cell in gaps else parse(cell, decimal) for cell in map(plain, distinct)]
@@ -77,9 +77,8 @@ class NumberReader:
             )
         return "."
 
-    def with_decimal_points(self, name: str) -> Array:
-        """The cells of a column that only passes through, with the output's decimal mark."""
-        cells = self.columns.cells[name]
+    def with_decimal_points(self, name: str, cells: Array) -> Array:
+        """The text of a column that only passes through, with the output's decimal mark."""
         marks = {self.options.decimal or self._evidence.get(name)} - {None} or self._evidence.values()
         if self.columns.kinds[name] is not Kind.NUMBER or "," not in marks:
             return cells
@@ -90,9 +89,12 @@ class NumberReader:
 
 def _evident_decimal(cells: Array) -> str | None:
     """The decimal mark that more cells can be read with, if either."""
-    sample = [plain(cell) for cell in spread([cell for cell in cells if "," in cell or "." in cell], 3000)]
-    points, commas = (sum(parse(cell, mark) is not None for cell in sample) for mark in ".,")
-    return None if points == commas else "." if points > commas else ","
+    for some in (spread(cells, 3000), cells):  # The first sample may miss the few cells that tell.
+        sample = [plain(cell) for cell in spread([cell for cell in some if "," in cell or "." in cell], 3000)]
+        points, commas = (sum(parse(cell, mark) is not None for cell in sample) for mark in ".,")
+        if points != commas:
+            return "." if points > commas else ","
+    return None
 
 
 def parse(cell: str, decimal: str) -> float | complex | None:

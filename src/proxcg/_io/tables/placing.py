@@ -52,14 +52,16 @@ class Placer:
             placed[points] = sums / np.bincount(inverse)
         return placed
 
-    def carried(self, name: str, reader: NumberReader) -> Array:
-        """A column that only passes through, in its own type if it has one."""
-        if name not in self._columns.originals:
-            return self.text(reader.with_decimal_points(name))
-        original = self._columns.originals[name]
-        if original.dtype.kind in "iub" and self.rows.min() < 0:  # They would turn into floats.
-            original = original.convert_dtypes()
-        return original.array.take(self.rows, allow_fill=True)
+    def carried(self, names: list[str], reader: NumberReader) -> dict[str, Array]:
+        """The columns that only pass through: as they are written, or in a binary format's own types."""
+        columns = self._columns
+        if not columns.originals:
+            cells = columns.cells | columns.as_written(names)
+            return {name: self.text(reader.with_decimal_points(name, cells[name])) for name in names}
+        originals = {name: columns.originals[name] for name in names}
+        if self.rows.min() < 0:  # Gaps would turn these into floats.
+            originals |= {name: v.convert_dtypes() for name, v in originals.items() if v.dtype.kind in "iub"}
+        return {name: original.array.take(self.rows, allow_fill=True) for name, original in originals.items()}
 
     def text(self, cells: Array) -> Array:
         """A column of text. Rows that share a time keep all their different texts."""

@@ -53,7 +53,7 @@ def read_table(columns: Columns, options: ReadOptions, report: Report, kind: str
     report.notes.append(f"signal in {listing(roles)}" + f", for each of {listing(spans)}" * bool(groups.names))
     if others := [name for name in passing if name not in (*time_names, *groups.names)]:
         report.notes.append(f"carried over {listing(others)}")
-    carried = {name: placer.carried(name, reader) for name in passing}
+    carried = placer.carried(passing, reader)
     for name in groups.names:  # An added row belongs to its group too.
         carried[name] = _in_every_row(carried[name], spans)
     flagged = {name: np.where(mask, columns.cells[name], "") for name, mask in samples.flagged.items() if name in roles}

@@ -3,15 +3,19 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
 from ..._checks import Array
-from .cells import Kind, kind_of, spread
+from .cells import MISSING_MARKS, Kind, kind_of, spread
 
 UNPRINTED = "\x01"  # A delimiter that no cell holds.
+_GAPS = [*MISSING_MARKS, *map(str.upper, MISSING_MARKS), "NaN"]
+# Before version 3.1, pandas may get a number's last bit wrong unless it is told not to.
+_EXACT = {"float_precision": "round_trip"} if np.lib.NumpyVersion(pd.__version__) < "3.1.0" else {}
 _PHRASE = r"[-\d.e+]+ [+-] +\d[-\d.e+]*[ij]\b|\d\d? [A-Z][a-z]{2,8} \d{4}(?!\S)"
 # A cell of space-aligned text. Quotations, MATLAB's "1.5 + 2.0i" and "31 Jan 2024" have spaces inside.
 WORD = re.compile(rf'"[^"]*"|({_PHRASE})|[^ \t]+')
@@ -67,24 +71,30 @@ class Rows:
         places = [match.start() + 1 for match in re.finditer(f"\n *[\"']?(?:{choice})".encode(), self._text)]
         return np.intersect1d(self._starts, places, assume_unique=True, return_indices=True)[1]
 
-    def columns(self, rows: Array) -> list[Array]:
-        """The trimmed cells of these rows, as an object array for each column. Short rows end in empty cells."""
-        chosen = np.zeros(len(self), dtype=bool)
-        chosen[rows] = True
-        text = self._bytes[np.repeat(chosen, np.diff(self._starts))].tobytes()
+    def columns(self, rows: Array, numeric: Collection[int] = (), decimal: str = ".") -> list[Array]:
+        """The trimmed cells of these rows, as an object array for each column. Short rows end in empty cells.
+
+        A `numeric` column is an array of numbers if it holds nothing else. If it does, its array is of no use.
+        """
+        text, width = self._joined(rows), self._most_cells(rows)
         if self.delimiter == " " and any(any(WORD.findall(self.source(row))) for row in spread(rows)):
             text = re.sub(rf"(?<!\S)(?:{_PHRASE})".encode(), rb'"\g<0>"', text)
         try:
-            frame = pd.read_csv(
-                io.BytesIO(text),
-                sep=r"\s+" if self.delimiter == " " else self.delimiter,
-                quotechar='"' if self.delimiter == " " else self._quote,
-                names=range(self._most_cells(rows)),
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                frame = pd.read_csv(
+                    io.BytesIO(text),
+                    sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                    quotechar='"' if self.delimiter == " " else self._quote,
+                    names=range(width),
+                    dtype={number: object for number in range(width) if number not in numeric},
+                    na_values=dict.fromkeys(numeric, _GAPS),
+                    keep_default_na=False,
+                    decimal=decimal,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                    **_EXACT,
+                )
         except pd.errors.ParserError as error:
             if "out of memory" in str(error):
                 raise MemoryError from None
@@ -92,7 +102,13 @@ class Rows:
         if len(frame) != len(rows):
             odd = (row for row in rows if self.source(row).count(self._quote) % 2)
             raise _open_quotation(self.lines[next(odd, rows[-1])])
-        return [np.frompyfunc(str.strip, 1, 1)(frame.pop(number).to_numpy()) for number in list(frame)]
+        columns = [column.to_numpy() for _, column in frame.items()]
+        return [cells if k in numeric else np.frompyfunc(str.strip, 1, 1)(cells) for k, cells in enumerate(columns)]
+
+    def _joined(self, rows: Array) -> bytes:
+        breaks = np.flatnonzero(np.diff(rows) > 1)
+        firsts, lasts = rows[np.append(0, breaks + 1)], rows[np.append(breaks, -1)]
+        return b"".join(map(self._text.__getitem__, map(slice, self._starts[firsts], self._starts[lasts + 1])))
 
     def _most_cells(self, rows: Array) -> int:
         """A bound on the cells in any of these rows: each ends at a delimiter or at the end of a line."""

@@ -23,10 +23,9 @@ def typed_columns(series: Mapping[str, pd.Series]) -> Columns:
     if not size:
         raise ValueError("the file has no rows of data")
     cells = {name: as_array(column) for name, column in series.items()}
-    kinds = {"M": Kind.DATE, "m": Kind.DATE, "i": Kind.NUMBER, "u": Kind.NUMBER, "f": Kind.NUMBER, "c": Kind.NUMBER}
     return Columns(
         cells,
-        {name: kinds.get(column.dtype.kind) or usual_kind(column, ()) for name, column in cells.items()},
+        {name: usual_kind(column, ()) for name, column in cells.items()},
         np.arange(1, size + 1),
         noun="row",
         in_utc={name for name, column in series.items() if isinstance(column.dtype, pd.DatetimeTZDtype)},

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import disk_with_room_for
 
 from proxcg._io import Estimate, ReadOptions, check_fits, packed, read, write
-from proxcg._io.tables import body, writer
+from proxcg._io.tables import writer
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 
@@ -65,9 +65,10 @@ def test_an_archive_of_several_files(load):
     assert_array_equal(load(content, sheet="levels.csv").measured, LEVEL)
 
 
-@pytest.mark.parametrize(("module", "limit"), [(body, 11), (packed, 6)])
-def test_too_many_rows_are_refused_before_they_are_parsed(load, monkeypatch, module, limit):
-    monkeypatch.setattr(module, "MAX_SAMPLES", limit)
+def test_too_many_rows_are_refused_before_they_are_parsed(load, monkeypatch):
+    monkeypatch.setattr(packed, "MAX_SAMPLES", 12)
+    assert len(load(TEXT).measured) == 12
+    monkeypatch.setattr(packed, "MAX_SAMPLES", 11)
     monkeypatch.delattr(pd, "read_csv")
     with pytest.raises(ValueError, match="more rows than the limit"):
         load(TEXT)

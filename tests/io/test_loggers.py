@@ -133,6 +133,7 @@ HEADERS = {
     "unknown units": rows(COMMAS, "when,a,b\nlocal,furlong,stone\n"),
     "repeated units": rows("{k};{v};{w}", "depth;a;b\nfathom;Torr;Torr\n"),
     "units that are numbers": rows(COMMAS, "time,a,b\nUTC,1e-3,1\n"),
+    "dashes for units": rows("{t:%Y%m%d%H},{v},{w}", "time,a,b\n-,-,-\n"),
     "units after a blank line": rows(COMMAS, "time,a,b\nlocal,kip,knot\n\n"),
     "station, names, units, codes": rows(COMMAS, 'LOG,Hill,X7\nTIMESTAMP,a,b\nTS,C,kPa\n"",Avg,Tot\n'),
     "field widths": rows("{t}\t{v}\t{w}", "# a note, with a comma\n#\ndatetime\ta\tb\n20d\t14n\t14n\n"),
@@ -258,3 +259,8 @@ def test_whole_or_rising_measurements_are_signals(load, name, values):
 )
 def test_a_neighbour_settles_the_decimal_mark(load, content, expected):
     assert_array_equal(load(content).signals()["b"], expected)
+
+
+def test_a_counter_does_not_stand_in_for_a_faulty_signal(load):
+    with pytest.raises(ValueError, match="'about 1' in column 'v'"):
+        load(csv(n=700 + np.arange(N), v=marked(WAVE, "about 1", ONE)))

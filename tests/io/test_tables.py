@@ -85,6 +85,7 @@ SAME = {
             '"%a, %b %d, %Y %H:%M"',
             "%Y%m%d%H",
             "%Y%m%d%H%M",
+            "%Y%m%d%H%M.0",
             "%Y%m%d %H:%M",
             "%Y%m%dT%H%M%S",
         )

@@ -78,6 +78,6 @@ def _read(file: IO[bytes], limit: int | None) -> bytes:
             raise ValueError(
                 f"the file unpacks to more than {limit / 1e6:,.0f} MB; unpack it yourself if that is right"
             )
-        if lines > 2 * MAX_SAMPLES:  # Too many even if every other line is blank.
+        if lines > MAX_SAMPLES + 1:  # One is the header.
             raise too_many_rows()
     return b"".join(pieces)

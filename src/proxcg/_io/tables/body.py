@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import Array, Mask
-from ..dataset import MAX_SAMPLES, too_many_rows
 from .cells import VALUES, Kind, is_word, kind_of, plain, spread, trimmed, usual_kind
 from .names import may_be_time
 from .rows import WORD, Rows
@@ -94,6 +93,8 @@ class Body:
         second = next(following, cells)
         if _is_numbering(cells, second):
             return False
+        if cells[self.key] == "-" and self._is_heading(row - 1) and may_be_time(rows[row - 1][self.key]):
+            return False  # Its unit.
         if len(trimmed(cells)) >= self.width:
             return True
         worded = any(pair == (Kind.TEXT, Kind.NUMBER) for pair in zip(self._kinds(cells), self.kinds, strict=False))
@@ -145,8 +146,6 @@ class Body:
         for row in rows.starting_with([*_COMMENTS, *(rows.source(row).lstrip(" \"'") for row in headings)]):
             wanted[row] &= not is_comment(cells := rows[row]) and cells not in repeats
         kept = np.flatnonzero(wanted)
-        if len(kept) > MAX_SAMPLES:
-            raise too_many_rows()
         columns = self._columns(kept) if len(kept) else []
         blank = self._blank(columns, len(kept))
         if blank.all():

@@ -67,7 +67,7 @@ class NumberReader:
             hundreds = {cell for cell in cells if re.fullmatch(r"-?(?!999)[1-9]\d\d", cell)}  # 998, 1.002
             if mark in elsewhere or (customary and not elsewhere and len(hundreds) < 2):
                 return mark
-            if elsewhere:
+            if elsewhere and (mark, self.columns.delimiter) != (",", ";"):  # Semicolons suggest the opposite.
                 note = f"{self.columns.where(name, row)} has a thousands separator, going by the other columns"
                 self.report.notes += [] if note in self.report.notes else [note]
                 return elsewhere.pop()

@@ -9,12 +9,11 @@ from ..._checks import Array
 from ..dataset import Report, listing
 from .cells import Kind
 from .columns import Columns
-from .dates import are_compact_dates
 from .gaps import Samples, read_samples
 from .groups import Groups
 from .names import is_called_code, is_called_time, is_label
 from .numbers import NumberReader
-from .stamps import Stamps
+from .stamps import Stamps, look_like_dates
 
 _WITH_UNIT = re.compile(r"[$€£¥]?[+-]?\d[\d,]*[.,]\d+ ?\D{0,6}")
 _REAL_PART = re.compile(r"(?<![a-z])(?:real|re|i)(?![a-z])")
@@ -55,6 +54,8 @@ def choose_signals(
         why = {name: _why_no_signal(name, columns, v, stamps, rows) for name, v in values.items()}
         why = {name: reason or _CODES * (name in codes) for name, reason in why.items()}
         best = next((tier for tier in ("", _CODES) if tier in why.values()), None)
+        if best is None and samples.faults:  # A counter is no substitute for the column that could not be read.
+            raise ValueError(samples.faults[0])
         skipped |= {name: reason for name, reason in why.items() if best is not None and reason != best}
         if best == _CODES:
             codes = {name for name in codes if is_called_code(name)}
@@ -137,7 +138,7 @@ def _why_no_signal(name: str, columns: Columns, values: Array, stamps: Stamps | 
         return "a counter"
     steps = np.diff(values[rows])
     steady = max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9
-    if steady and (is_called_time(name) or are_compact_dates(columns.text(name, slice(500)))):
+    if steady and (is_called_time(name) or look_like_dates(columns, name)):
         return "another time"
     return "another time" if steady and stamps and _keeps_time(values[rows], stamps.values[rows]) else ""
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._checks import Array
 from ..dataset import Report
-from .cells import Kind
+from .cells import Kind, plain
 from .columns import Columns, bare
 from .dates import are_compact_dates, parse_clocks, parse_dates
 from .groups import Groups, advice, candidates, grouped_by
@@ -85,7 +85,7 @@ def find_stamps(reader: NumberReader, groups: Groups, report: Report) -> Stamps 
         for rows in groups.rows.values():
             times[rows] = _past_midnight(times[rows])
         return Stamps(names, times)
-    if len(names) == 1 and columns.kinds[first] is Kind.NUMBER and not _look_like_dates(columns, first):
+    if len(names) == 1 and columns.kinds[first] is Kind.NUMBER and not look_like_dates(columns, first):
         return _numeric_stamps(columns, first, _numbers(reader, first), report)
     if len(names) == 1 and not columns.is_text(first) and columns.kinds[first] is Kind.DATE:
         dates = columns.cells[first]
@@ -184,12 +184,20 @@ def _time_columns(columns: Columns, reader: NumberReader, free: list[str]) -> li
 def _holds_compact_dates(columns: Columns, name: str) -> bool:
     """Whether numbers like 20240131 are dates. Six digits are too easily a measurement to go by their look alone."""
     cells = columns.cells[name]
-    long = len(columns.text(name, [0])[0]) > 6
-    return _look_like_dates(columns, name) and (long or len(pd.unique(cells)) > 0.9 * len(cells))
+    long = len(_digits(columns.text(name, [0]))[0]) > 6
+    return look_like_dates(columns, name) and (long or len(pd.unique(cells)) > 0.9 * len(cells))
 
 
-def _look_like_dates(columns: Columns, name: str) -> bool:
-    return are_compact_dates(columns.text(name, slice(None, None, len(columns.lines) // 500 + 1)))
+def look_like_dates(columns: Columns, name: str) -> bool:
+    """Whether a column of numbers could be dates such as 20240131."""
+    return are_compact_dates(_digits(columns.text(name, slice(None, None, len(columns.lines) // 500 + 1))))
+
+
+def _digits(cells: Array) -> Array:
+    """Whole numbers without the ".0" or the thousands separators that a spreadsheet gave them."""
+    if cells[0].isdigit():
+        return cells
+    return np.array([re.sub(r"[.,]0{1,2}$|[ ,.'](?=\d{3}\b)", "", plain(cell)) for cell in cells], dtype=object)
 
 
 def _unnamed_calendar(columns: Columns, numeric: list[str]) -> list[str]:
@@ -263,17 +271,16 @@ def _no_time(columns: Columns, name: str, row: int) -> ValueError:
 def _joined(reader: NumberReader, names: list[str]) -> Array:
     """One text for each row, from a date or its parts, followed by a time of day or its parts."""
     columns = reader.columns
-    cells = [columns.text(name) for name in names]
+    cells = [
+        _digits(columns.text(name)) if columns.kinds[name] is Kind.NUMBER else columns.text(name) for name in names
+    ]
     if len(names) == 1 or columns.kinds[names[0]] is Kind.DATE or are_compact_dates(cells[0]):
         days, used = cells[0], 1
     elif _counts_days(reader, names):
         parsed = pd.to_datetime(cells[0] + " " + cells[1], format="%Y %j", errors="coerce")
         days, used = np.datetime_as_string(parsed.to_numpy(), "D").astype(object), 2
     else:
-        year, month, day = (
-            np.array([cell.removesuffix(".0") for cell in column], dtype=object)
-            for column in [*cells, np.full(len(cells[0]), "1")][:3]
-        )
+        year, month, day = [*cells, np.full(len(cells[0]), "1", dtype=object)][:3]
         days, used = year + "-" + month + "-" + day, 3
     rest = names[used:]
     if not rest:

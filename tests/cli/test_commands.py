@@ -74,6 +74,17 @@ def test_recover_a_table(command):
     assert_allclose(table["w_filled"], TONES.clean, atol=0.01)
 
 
+def test_a_long_table_with_codes(command):
+    frame = pd.DataFrame({"ts": 1622505600 + 60 * np.arange(96), "v": TONES.damaged, "state": 7 * (np.arange(96) == 9)})
+    pd.concat([frame.assign(site=site) for site in "ab"]).to_csv("in.csv", index=False)
+    code, out, _ = command("recover in.csv -o out.csv --group site --column all --json --plot out.png")
+    assert code == 0
+    assert [signal["name"] for signal in json.loads(out)["signals"]] == ["a/v", "b/v", "a/state", "b/state"]
+    table = pd.read_csv("out.csv")
+    assert_array_equal(table[["ts", "state_filled"]], np.tile(frame[["ts", "state"]], (2, 1)))
+    assert_allclose(table["v_filled"], np.tile(TONES.clean, 2), atol=0.3)
+
+
 def test_keep_outliers(command):
     assert command("recover in.npy -o out.npz --keep-outliers")[0] == 0
     with np.load("out.npz") as out:
@@ -149,7 +160,15 @@ def test_a_fault_is_one_line_and_writes_nothing(command, line, message):
     assert [path.name for path in Path().iterdir()] == ["in.npy"]
 
 
-@pytest.mark.parametrize(("package", "options"), [("distributed", "-o a.npy --scheduler x"), ("openpyxl", "-o a.xlsx")])
+@pytest.mark.parametrize(
+    ("package", "options"),
+    [
+        ("distributed", "-o a.npy --scheduler x"),
+        ("openpyxl", "-o a.xlsx"),
+        ("pyarrow", "-o a.parquet"),
+        ("xarray", "-o a.nc"),
+    ],
+)
 def test_a_missing_extra_is_named(command, monkeypatch, package, options):
     monkeypatch.setitem(sys.modules, package, None)
     code, _, err = command(f"recover in.npy {options}")

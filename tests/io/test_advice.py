@@ -83,6 +83,11 @@ CASES = {
         "starts anew",
         [[(20, 0)] * 3, [(60, 0)]],
     ),
+    "countries for each year": (
+        csv([f"{land},{year}" for year in range(1990, 2010) for land in ("Chad", "Peru", "Fiji")], "land,year,v"),
+        "starts anew",
+        [[(20, 0)] * 3],
+    ),
     "day or month": (csv(f"0{day}/02/2020" for day in range(1, 10)), "day first or month", [[(9, 0)], [(9, 0)]]),
     "thousands": (csv(range(9), "t,v", '{t},"1,{k}07"'), "thousands separator", [[(9, 0)], [(9, 0)]]),
     "one number or two": ("1,5\n1,25\n2,5\n1,75\n", "one number or two", [[(4, 0)], None]),

@@ -27,6 +27,10 @@ def test_weekends_are_not_invented(load, times):
     assert np.flatnonzero(dataset.missing).tolist() == [3, 17]
 
 
+def test_first_working_days_are_monthly(load):
+    assert load(csv(pd.date_range("2001-01-01", periods=90, freq="BMS"))).dt == 2629746
+
+
 def test_weekends_that_are_gaps(load):
     days = pd.date_range("2021-01-04", periods=26)
     assert len(load(csv(days[days.day_of_week < 5]), step="1d").measured) == 26

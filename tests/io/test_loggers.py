@@ -150,6 +150,7 @@ HEADERS = {
         for half in np.split(np.array(rows(COMMAS, "").splitlines(True)), 2)
     ),
     "a legend below": rows("{t:%Y%m%d:%H%M},{v},{w}", "time,a,b\n") + "\na: level (m)\nPortal, 2001-2023\n",
+    "a sentence below": rows("{k} {v} {w}", "t a b\n") + "None in 1824.\n",
     "intervals": rows("{t:%F %H:%M} - {t:%F %H}:59,{v},{w}", "period,a,b\n"),
     "dots in the time": rows("{t:%F;%H.%M.%S};{v};{w}", "Date;Time;a;b\n"),
     "a remark on some rows": rows(SPACES, "time a b\n").removesuffix("\n") + "  Provisional\n",
@@ -161,6 +162,20 @@ def test_the_names_are_found(load, content):
     dataset = load(content)
     assert list(dataset.parts) == ["a", "b"]
     assert_array_equal(dataset.measured, np.c_[WAVE, -WAVE])
+
+
+@pytest.mark.parametrize(
+    ("form", "above"),
+    [
+        ("{k},{v}", "pitch,a\nHertz,Decibel\n"),
+        ("{k},{v}", "elapsed,a\nhours,fathom\n"),
+        ("{k},{v}", "Station,Quay\npitch,a\n"),
+        ("{k},{v}", "Operator,Doe\nShip,Gull\npitch,a\n"),
+        ("{k:5} {v:8}", "pitch        a\nHertz  Decibel\n"),
+    ],
+)
+def test_the_names_of_two_columns(load, form, above):
+    assert list(load(rows(form, above)).parts) == ["a"]
 
 
 @pytest.mark.parametrize(
@@ -242,6 +257,7 @@ def test_what_is_no_signal_is_skipped_with_a_warning(load, name, values, reason)
         ("ramp", 0.37 * np.arange(N)),
         ("temperature", np.round(20 + 2 * WAVE)),
         ("rain", np.where(np.arange(N) % 3, 0, DRAW.integers(1, 9, N))),
+        ("showers", np.r_[np.zeros(N - 11), 1, 1, 2, 2, 3, 3, 9, 9, 20, 42, 42]),
         ("power (kW)", 2 * (WAVE > 0)),
         ("state of charge", 50 + 9 * WAVE),
     ],

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
-_MOST_LINES = 20  # Of signals and of warnings. --json has them all.
+_MOST_LINES = 20  # Of signals, notes and warnings. --json has them all.
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,10 @@ class Job:
         """Say what was read before the long work starts, so that a misreading can be stopped."""
         dataset = self.dataset
         if not self.as_json:
-            show_facts([("Read", f"{self.source} ({dataset.kind})"), *(("", note) for note in dataset.report.notes)])
+            notes = dataset.report.notes
+            if len(notes) > 2 * _MOST_LINES:
+                notes = [*notes[:_MOST_LINES], "and more; see --json", *notes[-_MOST_LINES:]]
+            show_facts([("Read", f"{self.source} ({dataset.kind})"), *(("", note) for note in notes)])
         for warning in dataset.report.warnings:
             self.warn(warning)
 

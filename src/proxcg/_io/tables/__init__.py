@@ -1,5 +1,7 @@
-"""Tables as people save them.
+"""Tables as people, loggers and data portals save them.
 
-Reading goes `text` or `excel` -> `rows` -> `body` and `header` (named columns) -> `numbers` and `dates`
-(typed columns) -> `timeline` (rows on a regular grid), and `reader` ties these together.
+Cells to named `columns`: `text` or `excel` -> `rows` -> `body` and `header`; or `parquet` -> `typed`.
+Columns to signals on a grid, tied together by `reader`: `groups` -> `stamps` -> `roles` and `gaps` -> `timeline`
+-> `placing`.
+Back to a file: `frame` -> `writer`, `excel` or `parquet`.
 """

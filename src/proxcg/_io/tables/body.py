@@ -33,8 +33,9 @@ class Body:
         self.width = max(width for width, number in widths.items() if number >= widths.total() / 5 / len(widths))
         columns = [np.array(column, dtype=object) for column in zip_longest(*sample, fillvalue="")]
         self.kinds = [usual_kind(column, missing) for column in columns]
-        valued = (cell for row in sample for cell, kind in zip(row, self.kinds, strict=False) if kind is Kind.NUMBER)
-        self.missing += tuple({cell for cell in valued if is_word(cell)})
+        numeric = [k for k, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
+        words = Counter(cell for k in numeric for cell in columns[k] if is_word(cell))
+        self.missing += tuple(word for word, number in words.items() if number > 1)  # They mark gaps.
         ranked = (kind for kind in (Kind.DATE, Kind.CLOCK, Kind.NUMBER) if kind in self.kinds)
         self.key = self.kinds.index(next(ranked, self.kinds[0]))  # The column that tells data from titles.
         marks = {

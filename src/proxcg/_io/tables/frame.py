@@ -13,9 +13,10 @@ def output_frame(dataset: Dataset, estimate: Estimate, mixed: bool = False) -> p
     A flagged number stays in its column if types may be `mixed` there, and otherwise goes into `v_text`.
     """
     layout = layout_of(dataset)
-    added = estimate.beside() | {"flag": estimate.flags(dataset.missing)}
+    added, flags = estimate.beside(), estimate.flags(dataset.missing)
     signals = [name for name, place in layout.columns.items() if isinstance(place, tuple)]
-    reserved = {f"{name}_{suffix}" for name in signals for suffix in added}
+    reserved = {f"{name}_{suffix}" for name in signals for suffix in (*added, "flag")}
+    reserved |= {f"{name}_text" for name in layout.flagged if not mixed}
     columns: dict[str, Array] = {}
     for name, place in layout.columns.items():
         label = name
@@ -27,7 +28,7 @@ def output_frame(dataset: Dataset, estimate: Estimate, mixed: bool = False) -> p
         index, part = place
         for key, array in {label: dataset.measured, **{f"{name}_{suffix}": added[suffix] for suffix in added}}.items():
             columns[key] = getattr(array[index], part) if part else real_if_possible(array[index])
-        columns[f"{name}_flag"] = pd.Categorical.from_codes(added["flag"][index], FLAGS)
+        columns[f"{name}_flag"] = pd.Categorical.from_codes(flags[index], FLAGS)
         if (texts := layout.flagged.get(name)) is not None:
             columns[label if mixed else f"{name}_text"] = np.where(texts == "", columns[label] if mixed else "", texts)
 

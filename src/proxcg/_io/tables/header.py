@@ -11,7 +11,7 @@ from .body import Body, has_values, is_comment
 from .cells import VALUES, Kind, kind_of, trimmed, usual_kind
 from .columns import Columns, bare
 from .declared import declared_in
-from .names import is_common_unit, may_be_time
+from .names import is_common_unit, is_setting, may_be_time
 from .rows import WORD, Rows
 
 _HEADINGS = 6  # The most rows of names, units and codes above the data.
@@ -107,15 +107,18 @@ def _find_header(rows: Rows, body: Body, start: int) -> tuple[int | None, int]:
     block = [wide.pop()]  # Rows of names, units and codes follow each other closely.
     while wide and block[-1] - wide[-1] <= spacing:
         block.append(wide.pop())
-    # If nothing else tells, the upper of two full rows has the names. Over few columns it is more often a title.
-    upper_wins = body.width > 2 and rows.delimiter != " "
-    header = max(
-        block,
-        key=lambda row: (
-            *_likeness_to_names(names[row], body, is_comment(rows[row])),
-            -row if upper_wins and len(names[row]) == len(names[block[0]]) and not is_comment(rows[row]) else -start,
-        ),
-    )
+
+    def likeness(row: int) -> tuple[float, ...]:
+        # If nothing else tells, names stand above their units. But a title stands above names.
+        if rows.delimiter == " ":
+            is_title = "  " not in rows.source(row).strip()
+        else:
+            is_title = body.width == 1 or is_setting(names[row][0]) or (body.width == 2 and len(block) > 2)
+        like_the_lowest = len(names[row]) == len(names[block[0]]) and not is_comment(rows[row])
+        height = block[0] - row if like_the_lowest and not is_title else 0
+        return *_likeness_to_names(names[row], body, is_comment(rows[row])), height
+
+    header = max(block, key=likeness)
     if header != block[0] and _is_faulty_data(rows[block[0]], body):
         return header, block[0]
     return header, start

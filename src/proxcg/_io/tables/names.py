@@ -22,7 +22,7 @@ _CODE = re.compile(
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[°%/].*|[kcmnuμ]?(?:m|s|g|v|a|w|hz|pa|l)|h|hr|min|sec|ft|feet|hpa|mbar|deg\w*|pp[mb]|utc|gmt"
     r"|(?:milli|kilo|micro)?(?:second|met(?:er|re)|volt|amp(?:ere)?|watt)s?|yr|mo|dy|mn|ts|rn|avg|smp|\d+[sdn]"
-    r"|units?|text|-|yyyy.*|hh:mm.*"
+    r"|minutes|hours|days|years|units?|text|-|yyyy.*|hh:mm.*"
 )
 
 
@@ -47,6 +47,11 @@ def is_label(name: str) -> bool:
 def is_called_code(name: str) -> bool:
     """Whether whole numbers under this name stand for categories."""
     return bool(_CODE.fullmatch(bare(name)))
+
+
+def is_setting(cell: str) -> bool:
+    """Whether a cell is the usual key of a line above a table."""
+    return bool(re.match(r"(?:station|site|location|name|title|source|device|serial|model|file)", plain(cell)))
 
 
 def is_common_unit(cell: str) -> bool:

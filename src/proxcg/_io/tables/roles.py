@@ -20,6 +20,7 @@ _REAL_PART = re.compile(r"(?<![a-z])(?:real|re|i)(?![a-z])")
 _IMAGINARY_PART = {"real": ("imag", "imaginary"), "re": ("im",), "i": ("q",)}
 _CODES = "category codes"
 _MOST_CODES = 16  # Levels, unless the name says that they are codes.
+_FEW_CODES = 6  # So few levels are codes unless they change gradually.
 _FEWEST_ROWS = 8  # In fewer, a measurement may rise evenly by chance.
 _TIME_UNITS = np.array([1e-9, 1e-6, 1e-3, 1, 60, 3600, 86400, 365.25 * 86400])  # In seconds.
 
@@ -168,10 +169,12 @@ def _holds_codes(name: str, values: Array, by_look: bool) -> bool:
     jumps = abs(np.diff(ranks))
     if len(levels) < 4:
         return True
+    if len(levels) > _FEW_CODES and levels[0] == 0 and counts[0] > 0.8 * len(values):
+        return False  # Showers.
     even = len(levels) > np.ptp(levels) / np.diff(levels).min() / 2
     gradual = even and np.mean(jumps[jumps > 0] == 1) > 0.85  # As a coarsely rounded measurement moves.
     held = np.mean(jumps[ranks[:-1] != np.argmax(counts)] == 0) > 0.7  # Unlike rain, which only stays at zero.
-    return not gradual and bool(len(levels) <= 6 or not even or held)
+    return not gradual and bool(len(levels) <= _FEW_CODES or not even or held)
 
 
 def _warn_of(skipped: dict[str, str], columns: Columns, report: Report) -> None:

@@ -13,7 +13,7 @@ from ..dataset import Report
 from .cells import Kind, plain
 from .columns import Columns, bare
 from .dates import are_compact_dates, parse_clocks, parse_dates
-from .groups import Groups, advice, candidates, grouped_by
+from .groups import Groups, advice, are_interleaved, candidates, grouped_by
 from .names import is_called_time, is_just_time, may_be_time
 from .numbers import NumberReader
 
@@ -121,11 +121,12 @@ def _detect(reader: NumberReader, groups: Groups, report: Report) -> list[str]:
     if names := in_largest(groups):
         return names
     for name in list(candidates(columns, list(taken)))[:3] if any(map(may_be_time, columns.cells)) else []:
-        if (names := in_largest(grouped_by(columns, [*groups.names, name]))) and may_be_time(names[0]):
-            raise ValueError(
-                f"column {names[0]!r} starts anew for each {name!r}; {advice([*groups.names, name])}, "
-                "or --time none to take the rows as consecutive"
-            )
+        if (names := in_largest(grouped := grouped_by(columns, [*groups.names, name]))) and may_be_time(names[0]):
+            fact = f"column {names[0]!r} starts anew for each {name!r}; {advice([*groups.names, name])}"
+            if not are_interleaved(grouped):
+                raise ValueError(f"{fact}, or --time none to take the rows as consecutive")
+            report.warnings.append(f"took the rows as consecutive, but {fact}")  # The levels may be seasons.
+            return []
     name, cells = next(iter(columns.cells.items()))
     if columns.kinds[name] is Kind.TEXT and re.search(r"\d\d", cells[0]) and len(set(cells)) == len(cells):
         report.warnings.append(f"{columns.where(name, 0)} is no known form of time, so absent rows go unnoticed")
@@ -203,7 +204,8 @@ def _digits(cells: Array) -> Array:
 def _unnamed_calendar(columns: Columns, numeric: list[str]) -> list[str]:
     """Adjacent columns that hold year, month, day and so on: as many as it takes to tell the rows apart."""
     parts = pd.DataFrame({name: pd.to_numeric(columns.cells[name], errors="coerce") for name in numeric[:8]})
-    for share, first, ranges in product((1, 0.9), range(len(parts.columns)), _UNNAMED_CALENDARS):
+    calendars = _UNNAMED_CALENDARS[: 1 if columns.named else None]  # With a header, a day of the year would say so.
+    for share, first, ranges in product((1, 0.9), range(len(parts.columns)), calendars):
         found = []
         for name, limits in zip(parts.columns[first:], ranges, strict=False):
             if parts[name].between(*limits).mean() < share:

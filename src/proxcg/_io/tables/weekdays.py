@@ -8,6 +8,7 @@ import numpy as np
 from ..._checks import Array
 
 _DAY = np.timedelta64(1, "D")
+_SPARSEST = 0.8  # The share of absent working days. Beyond it, the record is weekly or monthly.
 _CHANCE = 1e-3  # That absent days fall on the same days of the week by accident.
 
 
@@ -43,6 +44,6 @@ def working_week(dates: Array) -> Week | None:
     working, weekends = (int(np.busday_count(days[0], days[-1] + _DAY, mask)) for mask in (worked, ~worked))
     absent = 1 - len(days) / (working + 1)  # At least one, as a complete record does not show that none can be.
     fewest = 2 if free == [5, 6] else 4  # Weeks. Saturday and Sunday are the likely ones.
-    if weekends < fewest * len(free) or absent**weekends > _CHANCE:
+    if weekends < fewest * len(free) or absent > _SPARSEST or absent**weekends > _CHANCE:
         return None
     return Week(tuple(worked.tolist()), days[0])

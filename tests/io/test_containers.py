@@ -223,6 +223,14 @@ def test_netcdf_keeps_variables_and_attributes(tmp_path, form, calendar):
     assert list(convert(tmp_path / "out.nc", tmp_path / "again.nc", column=("level",)).parts) == list(dataset.parts)
 
 
+def test_a_classic_netcdf_file_that_was_cut_short(tmp_path):
+    xarray = pytest.importorskip("xarray")
+    xarray.Dataset({"level": ("n", LEVEL)}).to_netcdf(path := tmp_path / "in.nc", format="NETCDF3_CLASSIC")
+    path.write_bytes(path.read_bytes()[:-24])
+    with pytest.raises(ValueError, match="not a readable NetCDF"):
+        read(path, ReadOptions())
+
+
 def test_netcdf_dimensions(tmp_path):
     xarray = pytest.importorskip("xarray")
     values = np.sin(np.arange(12.0)).reshape(3, 4)

@@ -36,11 +36,13 @@ def read_netcdf(path: Path, options: ReadOptions) -> Dataset:
     """The variables along one dimension, unpacked and with their fill values as gaps."""
     xarray, netcdf = (require(name, "reading NetCDF") for name in ("xarray", "netCDF4"))
     report = Report()
+    with path.open("rb") as raw:  # The C library would read the lost end of a classic file as zeros.
+        engine = "scipy" if raw.read(4) in (b"CDF\x01", b"CDF\x02") else "netcdf4"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About several fill values, or dates that stay numbers.
             as_stored = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
-            stored = xarray.load_dataset(path, engine="netcdf4", **as_stored)
+            stored = xarray.load_dataset(path, engine=engine, **as_stored)
             decoded = _decoded(xarray, stored)
         with netcdf.Dataset(path) as file:
             if file.groups:
@@ -175,15 +177,13 @@ def _with_times(variable: Any, stored: Any, decoded: Any, times: Array) -> Any:
         values = times.astype(str).astype(object) if numbers.dtype.kind in "OSU" else times
         return type(variable)(variable.dims, values.reshape(variable.shape))
     first, last = np.argmin(meant), np.argmax(meant)
-    values = numbers[first] + (times - meant[first]) / (meant[last] - meant[first]) * float(
-        numbers[last] - numbers[first]
-    )
-    own = variable.to_numpy().ravel()
-    tolerance = 1e-6 * abs(float(numbers[last] - numbers[first])) / len(times)
+    span = float(numbers[last]) - float(numbers[first])
+    values = float(numbers[first]) + span * ((times - meant[first]) / (meant[last] - meant[first]))
+    own, rounding = variable.to_numpy().ravel(), 1e-6 * abs(span) / len(times)
     nearest = (np.rint(values) if own.dtype.kind in "iu" else values).astype(own.dtype)
-    values = np.where(
-        abs(own - values) <= tolerance, own, nearest if (abs(nearest - values) <= tolerance).all() else values
-    )
+    if (abs(nearest - values) <= rounding).all():
+        values = nearest
+    values = np.where(abs(own - values) <= rounding, own, values)  # A row's own stamp stays, to the last bit.
     timed = variable.copy(data=values.reshape(variable.shape))
     timed.encoding.pop("dtype", None)
     return timed
@@ -195,9 +195,9 @@ def _with_gaps(variable: Any, dimension: str, absent: Array) -> Any:
     fill = variable.attrs.get("_FillValue", variable.attrs.get("missing_value"))
     if fill is None and kind in "iu":
         fill = variable.encoding["_FillValue"] = variable.dtype.type(np.iinfo(variable.dtype).max)
-    variable[{dimension: absent}] = (
-        np.ravel(fill)[0] if fill is not None else np.nan if kind == "f" else variable.dtype.type() or ""
-    )
+    elif fill is None:
+        fill = {"f": np.nan, "b": False}.get(kind, "")
+    variable[{dimension: absent}] = np.ravel(fill)[0]
     return variable
 
 

@@ -99,7 +99,7 @@ def _blank_markers(values: dict[str, Array], columns: Columns, groups: Groups, r
     if any(blanked.values()):
         report.notes.append(f"--missing COLUMN={_OFF} keeps such markers as data")
     for name, marker in doubts:
-        option = shlex.quote(f"{name}=" * (len(values) > 1) + written(marker))
+        option = shlex.quote(f"{name}={written(marker)}" if len(values) > 1 else written(marker))
         report.warnings.append(
             f"took {written(marker)} in column {name!r} for a measurement; pass --missing {option} if it marks a gap"
         )

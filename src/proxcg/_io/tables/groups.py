@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from .cells import Kind
 from .columns import Columns
 from .names import is_label
 
+Spans: TypeAlias = dict[str, Array | slice]  # The rows of each group.
+
 _FEWEST_ROWS = 3  # In an average group. A column with more levels would tell any rows apart.
 
 
@@ -20,7 +23,7 @@ class Groups:
     """The columns that name the signals, and the rows of each. An ordinary table is one group, called ""."""
 
     names: list[str]
-    rows: dict[str, Array | slice]
+    rows: Spans
 
 
 def find_groups(columns: Columns, options: ReadOptions) -> Groups:

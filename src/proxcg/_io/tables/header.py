@@ -12,6 +12,7 @@ from .cells import VALUES, Kind, kind_of, trimmed, usual_kind
 from .columns import Columns, bare
 from .declared import declared_in
 from .names import is_common_unit, is_setting, may_be_time
+from .parsing import Parser
 from .rows import WORD, Rows
 
 _HEADINGS = 6  # The most rows of names, units and codes above the data.
@@ -23,7 +24,7 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
     """The table within a file, without titles, comments and totals."""
     rows = _upright(rows)
     marks = (*options.missing, *(mark.rpartition("=")[2] for mark in options.missing))
-    body = Body(rows, marks, options.decimal)
+    body = Body(rows, marks)
     start = body.first_row(after=options.header)
     if options.header is None:
         header, start = _find_header(rows, body, start)
@@ -36,7 +37,8 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
     stop = body.last_row() + 1
 
     headings = [] if header is None else range(max(header - _HEADINGS, 0), min(start, header + _HEADINGS))
-    cells, kept, blank = body.read(start, stop, [row for row in headings if any(rows[row])])
+    parser = Parser(body, options.decimal)
+    cells, kept, blank = parser.read(start, stop, [row for row in headings if any(rows[row])])
     # An empty line is a row of empty cells in a lone column only, and not if the file is double-spaced.
     lone = body.width == 1 and (np.diff(kept) == 1).any()
     gaps = blank if lone else [row for row in blank[~rows.empty[blank]] if rows[row]]
@@ -62,7 +64,7 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
 
     def as_written(names: list[str]) -> dict[str, Array]:
         wanted = {name: parsed[name] for name in names if name in parsed}
-        again = rows.columns(kept, set(parsed.values()) - set(wanted.values()), body.decimal) if wanted else []
+        again = rows.columns(kept, set(parsed.values()) - set(wanted.values()), parser.decimal) if wanted else []
         return {name: again[number] for name, number in wanted.items()}
 
     return Columns(
@@ -72,7 +74,7 @@ def find_columns(rows: Rows, options: ReadOptions, report: Report) -> Columns:
         named=header is not None,
         blank_lines=rows.lines[gaps],
         delimiter=rows.delimiter,
-        decimals={name: body.decimal for name in parsed if named[name].dtype == float},
+        decimals={name: parser.decimal for name in parsed if named[name].dtype == float},
         as_written=as_written,
         declared=declared_in([rows[row] for row in range(min(start, _PREAMBLE))]),
         with_unit={name for name in named if re.search(r"\(.*\w.*\)|\[.*\w.*]|[°%]", name)}

@@ -119,7 +119,7 @@ class Diagnosis:
                 step = number * unit
                 break
         merges = (np.diff(snap(self.times, step).positions) == 0).any()
-        return f"--step {self._step(step).replace(' ', '')}" + " --duplicates mean" * bool(merges)
+        return f"--step {self._step(step).replace(' ', '')}" + (" --duplicates mean" if merges else "")
 
     def _step(self, step: float) -> str:
         return describe_step(step, self.times.dtype.kind in "mM")

@@ -14,11 +14,10 @@ from .typed import typed_columns, typed_frame
 
 @dataclass(frozen=True)
 class _Origin:
-    """The input's Arrow schema, with the attributes of the file and of its columns, and what pandas makes of it."""
+    """The input's Arrow schema, with the attributes of the file and of its columns, and the columns of its index."""
 
     schema: Any
     index: list[str]
-    attrs: dict[str, Any]
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Dataset:
@@ -27,7 +26,7 @@ def read_parquet(path: Path, options: ReadOptions) -> Dataset:
     try:
         with path.open("rb") as file:
             schema, frame = parquet.read_schema(file), pd.read_parquet(file, engine="pyarrow")
-        attrs, names = frame.attrs, list(frame)
+        names = list(frame)
         if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
             frame = frame.reset_index()
     except MemoryError:
@@ -36,7 +35,7 @@ def read_parquet(path: Path, options: ReadOptions) -> Dataset:
         raise ValueError(f"this is not a readable Parquet file ({error})") from error
     series = {str(name): column for name, column in frame.reset_index(drop=True).items()}
     dataset = read_table(typed_columns(series), options, Report(), "Parquet")
-    dataset.origin = _Origin(schema, list(series)[: len(series) - len(names)], attrs)
+    dataset.origin = _Origin(schema, list(series)[: len(series) - len(names)])
     return dataset
 
 
@@ -44,7 +43,7 @@ def write_parquet(path: Path, dataset: Dataset, estimate: Estimate) -> None:
     """The output table, with the index, the time zone and the attributes of a Parquet input."""
     arrow, parquet = (require(name, "writing Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     frame, zone = typed_frame(dataset, estimate), layout_of(dataset).zone
-    origin = dataset.origin if isinstance(dataset.origin, _Origin) else _Origin(arrow.schema([]), [], {})
+    origin = dataset.origin if isinstance(dataset.origin, _Origin) else _Origin(arrow.schema([]), [])
     before, time = {field.name: field for field in origin.schema}, frame.columns[0]
     if zone and frame[time].dtype.kind == "M":
         own = getattr(before[time].type, "tz", None) if time in before else None

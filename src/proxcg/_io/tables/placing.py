@@ -33,7 +33,8 @@ class Placer:
         self.rows[points[backwards]] = kept[backwards]
         self._shared = kept[np.bincount(points)[points] > 1]
         if repeats := len(kept) - int(np.count_nonzero(self.rows >= 0)):
-            report.notes.append(f"merged {count(repeats, 'row')} with a repeated time" + f" ({rule})" * bool(rule))
+            how = f" (--duplicates {rule})" if rule else ""
+            report.notes.append(f"merged {count(repeats, 'row')} with a repeated time{how}")
             if rule and (names := self._telling_apart()):
                 report.warnings.append(f"--duplicates merged rows that differ; {long_tables.advice(names)}")
 

@@ -13,7 +13,8 @@ from .gaps import Samples, read_samples
 from .groups import Groups
 from .names import is_called_code, is_called_time, is_label
 from .numbers import NumberReader
-from .stamps import Stamps, look_like_dates
+from .stamps import Stamps
+from .time_columns import look_like_dates
 
 _WITH_UNIT = re.compile(r"[$€£¥]?[+-]?\d[\d,]*[.,]\d+ ?\D{0,6}")
 _REAL_PART = re.compile(r"(?<![a-z])(?:real|re|i)(?![a-z])")
@@ -53,7 +54,7 @@ def choose_signals(
     if not options.column:
         rows = next(iter(groups.rows.values()))
         why = {name: _why_no_signal(name, columns, v, stamps, rows) for name, v in values.items()}
-        why = {name: reason or _CODES * (name in codes) for name, reason in why.items()}
+        why = {name: reason or (_CODES if name in codes else "") for name, reason in why.items()}
         best = next((tier for tier in ("", _CODES) if tier in why.values()), None)
         if best is None and samples.faults:  # A counter is no substitute for the column that could not be read.
             raise ValueError(samples.faults[0])

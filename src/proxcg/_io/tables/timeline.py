@@ -1,15 +1,16 @@
 """Rows onto a regular grid: sorting, absent rows and repeated times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._checks import Array, Mask
 from ..._grid import SECOND, TOLERANCE, Grid, elapsed, find_grid, snap
-from ..dataset import ReadOptions, Report, count, listing
+from ..dataset import MAX_SAMPLES, ReadOptions, Report, count, listing
 from ..steps import UNITS, describe_step, parse_step
 from .clocks import to_utc
 from .columns import Columns
+from .groups import Groups, Spans, are_interleaved
 from .irregular import Diagnosis
 from .stamps import Stamps
 from .weekdays import Week, working_week
@@ -29,7 +30,46 @@ class Timeline:
     times: Array | None = None
 
 
-def in_file_order(columns: Columns, step: str | None, report: Report) -> Timeline:
+def find_timeline(
+    columns: Columns, stamps: Stamps | None, valued: Mask, options: ReadOptions, report: Report
+) -> Timeline:
+    """The grid of one signal's rows. `valued` are those with a value in any signal."""
+    return (
+        _on_grid(columns, stamps, valued, options, report) if stamps else _in_file_order(columns, options.step, report)
+    )
+
+
+def for_groups(
+    columns: Columns, stamps: Stamps | None, groups: Groups, valued: Mask, options: ReadOptions, report: Report
+) -> tuple[Timeline, Spans]:
+    """All the rows of a long table's output, and among them those of each group, which has a grid of its own."""
+    positions, lines, size, reports = np.full(len(valued), -1), [], 0, {}
+    for label, rows in groups.rows.items():
+        part, reports[label] = replace(columns.take(rows), blank_lines=columns.blank_lines[:0]), Report()
+        own = stamps and replace(stamps, values=stamps.values[rows])
+        line = find_timeline(part, own, valued[rows], options, reports[label])
+        positions[rows] = np.where(line.positions < 0, -1, line.positions + size)
+        lines.append(line)
+        if (size := size + line.size) > MAX_SAMPLES:
+            raise ValueError(f"the groups make more than {MAX_SAMPLES:,} samples; split the file")
+    report.absorb(reports)
+
+    times = np.concatenate([line.times for line in lines if line.times is not None]) if stamps else None
+    order = np.arange(size)
+    if are_interleaved(groups):  # They stay so.
+        order = np.argsort(
+            np.concatenate([np.arange(n.size) for n in lines]) if times is None else times, kind="stable"
+        )
+    place = np.argsort(order)
+    spans: Spans = dict(zip(groups.rows, np.split(place, np.cumsum([line.size for line in lines])[:-1]), strict=True))
+    steps = [line for line in lines if line.size > 1] or lines
+    shared = np.allclose([line.step for line in steps], steps[0].step, rtol=1e-3, atol=0)
+    step, seconds = (steps[0].step, steps[0].seconds) if shared else (1.0, False)
+    positions = np.where(positions < 0, -1, place[positions])
+    return Timeline(positions, size, step, seconds, None if times is None else times[order]), spans
+
+
+def _in_file_order(columns: Columns, step: str | None, report: Report) -> Timeline:
     """The rows as consecutive samples. Nothing else could mark a gap here, so an empty row does."""
     blank = columns.blank_lines
     report.notes.append("no time column: the rows are consecutive samples")
@@ -43,7 +83,7 @@ def in_file_order(columns: Columns, step: str | None, report: Report) -> Timelin
     return Timeline(positions, len(positions) + len(blank), length, seconds)
 
 
-def on_grid(columns: Columns, stamps: Stamps, valued: Mask, options: ReadOptions, report: Report) -> Timeline:
+def _on_grid(columns: Columns, stamps: Stamps, valued: Mask, options: ReadOptions, report: Report) -> Timeline:
     """The rows at their places on the grid that their stamps lie on, or on the grid of the user's step.
 
     A row that is not `valued` is kept if it fits the others' grid. It has no say in that grid.

@@ -41,7 +41,7 @@ def working_week(dates: Array) -> Week | None:
     free = np.flatnonzero(~worked).tolist()
     if not (len(free) == 1 or (len(free) == 2 and free[1] - free[0] in (1, 6))):
         return None
-    working, weekends = (int(np.busday_count(days[0], days[-1] + _DAY, mask)) for mask in (worked, ~worked))
+    working, weekends = (int(np.busday_count(days[0], days[-1] + _DAY, mask.tolist())) for mask in (worked, ~worked))
     absent = 1 - len(days) / (working + 1)  # At least one, as a complete record does not show that none can be.
     fewest = 2 if free == [5, 6] else 4  # Weeks. Saturday and Sunday are the likely ones.
     if weekends < fewest * len(free) or absent > _SPARSEST or absent**weekends > _CHANCE:

@@ -37,6 +37,7 @@ def gaps_of(dataset):
         (1013 + 9 * WAVE, "99.99"),
         (30_000 + 25_000 * WAVE, "-99"),
         (2 + WAVE, "-9.99"),
+        (2 + WAVE, "-0.99"),
         (WAVE, "-9999"),
         (WAVE, "-6999"),
         (WAVE, "-32768"),
@@ -97,7 +98,12 @@ def test_once_in_each_of_two_columns_is_a_repeat(load, marker):
 
 @pytest.mark.parametrize(
     ("values", "marker", "where"),
-    [(WAVE, -999, ONE), (np.round(150 + 140 * WAVE), -1, GAPS), (500 + 200 * WAVE, 999, GAPS)],
+    [
+        (WAVE, -999, ONE),
+        (np.round(150 + 140 * WAVE), -1, GAPS),
+        (500 + 200 * WAVE, 999, GAPS),
+        (np.full(N, 99), 99, GAPS),
+    ],
 )
 def test_a_doubtful_marker_is_pointed_out(load, values, marker, where):
     dataset = load(csv(v=marked(values, marker, where)))
@@ -197,6 +203,11 @@ def test_a_preamble_is_neither_header_nor_data(load, above):
     assert_array_equal(dataset.measured, WAVE)
 
 
+@pytest.mark.parametrize("above", ["Station,490\n", '{"station": 490}\n', "<html><pre>\n"])
+def test_a_setting_or_markup_above_two_columns(load, above):
+    assert_array_equal(load(rows("{t},{v}", above)).signals()["column2"], WAVE)
+
+
 @pytest.mark.parametrize("date", ["%Y %j %m %d %H", "%Y %j %H"])
 def test_the_day_of_the_year_without_a_header(load, date):
     dataset = load(rows(f"{{t:{date}}} {{v}}", ""), column=(str(len(date.split()) + 1),))
@@ -229,8 +240,9 @@ DRAW = np.random.default_rng(1)
     ("name", "values", "reason"),
     [
         ("end", (HOURS + pd.Timedelta("1h")).strftime("%Y%m%d%H%M"), "another time"),
-        ("uptime", 3_600_000 * np.arange(N) + 312, "another time"),
-        ("jd", 2459366.5 + np.arange(N) / 24, "another time"),
+        ("ticks", 3_600_000 * np.arange(N) + 312, "another time"),
+        ("elapsed", np.arange(N) ** 1.1, "another time"),
+        ("julian", 2459366.5 + np.arange(N) / 24, "another time"),
         ("utc", HOURS.astype(str), "another time"),
         ("rec", 700 + np.arange(N) % 40, "a counter"),
         ("sky", DRAW.choice([0, 1, 3, 45, 61, 80, 95], N), "category codes"),

@@ -11,7 +11,6 @@ from .._checks import Array
 
 Key = TypeVar("Key")
 
-_SMALLEST = 9  # 0.9 and 0.99 are everyday measurements.
 _HUGE = 1e20  # From here on any number is a fill value or an overflow.
 _VARIED = 10  # The distinct values that it takes to show a column's range.
 _FAR = 3  # In ranges of the other values.
@@ -21,7 +20,23 @@ _FEW = 0.02  # The share of a column that may come near a marker: its storms and
 def _customary() -> Array:
     """Nines with the point anywhere, their neighbours for other kinds of absence, and the limits of integers."""
     nines = [(10**digits - 1) / 10**places for digits in range(1, 11) for places in range(digits)]
-    others = [9998, 99998, 888.8, 8888, 88888, 7777, 6999, 7999, 2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31]
+    others = [
+        0.99,
+        0.999,
+        9998,
+        99998,
+        888.8,
+        8888,
+        88888,
+        7777,
+        6999,
+        7999,
+        2**15 - 1,
+        2**15,
+        2**16 - 1,
+        2**31 - 1,
+        2**31,
+    ]
     sizes = np.array([*nines, *others, 2**32 - 1])
     single = sizes.astype(np.float32).astype(float)
     sizes = np.union1d(sizes, single[single % 1 != 0])
@@ -70,7 +85,7 @@ class _Tally:
         if len(self.values) <= _VARIED:
             return self.values[:0]
         lowest, second, highest = self.values[[0, 1, -1]]
-        far = lowest <= -_SMALLEST and second - lowest > _FAR * (highest - second)
+        far = lowest < -1 and second - lowest > _FAR * (highest - second)
         return self.values[: int(far and lowest % 1 == 0 and self.counts[0] > 1)]
 
     def apart(self, suspects: Array) -> dict[float, int]:
@@ -79,8 +94,8 @@ class _Tally:
         suspect &= (abs(self.values) < _HUGE) | (np.count_nonzero(abs(self.values) >= _HUGE) <= 2)
         rest, weights = self.values[~suspect], self.counts[~suspect]
         found = zip(self.values[suspect].tolist(), self.counts[suspect].tolist(), strict=True)
-        if not len(rest):  # A sensor that was never fitted. A steady 99 is more likely a percentage.
-            return {value: count for value, count in found if not 0 <= value < 100 and len(self.values) == 1}
+        if not len(rest):  # A sensor that was never fitted. A steady 99 may be a percentage, so it counts once.
+            return {value: 1 if 0 < value < 100 else count for value, count in found if len(self.values) == 1}
         return {value: count for value, count in found if _stands_apart(value, count, rest, weights)}
 
     def at_the_edge(self, without: list[float]) -> list[float]:

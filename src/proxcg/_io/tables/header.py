@@ -147,13 +147,17 @@ def _is_faulty_data(cells: list[str], body: Body) -> bool:
 
 
 def _is_prose(rows: Rows, row: int, body: Body, start: int) -> bool:
-    """Whether a comment or a line of words is a remark, even if it has as many parts as there are columns."""
+    """Whether a row is a remark or a setting, even if it has as many parts as there are columns."""
     commented, line, spaced = is_comment(rows[row]), rows.source(row), rows.delimiter == " "
     if commented and spaced:  # Part of a heading on several lines, with no word over the first column.
         second = [word.start() for word in WORD.finditer(rows.source(start))][1:2]
         if second and len(line) - len(line.lstrip("#% ")) > second[0] + 1:
             return True
-    if not (names := _names(rows, row, body.width)) or not (commented or spaced):
+    if not (names := _names(rows, row, body.width)):
+        return False
+    if len(names) == 2 and is_setting(names[0]) and has_values(names):
+        return True
+    if not (commented or spaced):
         return False
     if (
         re.search(r"[:=](?: |$)", names[0])

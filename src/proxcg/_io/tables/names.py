@@ -11,6 +11,7 @@ _TIME = re.compile(
 )
 # Each of these is the time in one file and a measurement in the next, so the values must agree.
 _COUNTER = re.compile(r"t|ts|x|n|index|sample|step|(?:year|month|week|day|hour|minute|second|sec)s?")
+_CLOCK = re.compile(r"unix|utc|stamp|elapsed|uptime|runtime|_at$|^(?:dt|ms|millis|secs?|seconds|m?jd)$")
 _LABEL = re.compile(
     r"(?:.*[\W_])?(?:flags?|qc|quality|status|id|station|lat|latitude|lon|longitude)|index|record|notes?|comments?"
     r"|remarks?|year|month|day|hour|minute|date|time|timestamp|decimal[ _]?(?:date|year)|doy|day[ _]?of[ _]?year"
@@ -39,6 +40,11 @@ def may_be_time(name: str) -> bool:
     return is_called_time(name) or bool(_COUNTER.fullmatch(bare(name)))
 
 
+def suggests_time(name: str) -> bool:
+    """Whether a column that rises steadily under this name is a clock."""
+    return is_called_time(name) or bool(_CLOCK.search(bare(name)))
+
+
 def is_label(name: str) -> bool:
     """Whether a column only describes the rows, whatever it holds."""
     return bool(_LABEL.fullmatch(bare(name)))
@@ -51,7 +57,12 @@ def is_called_code(name: str) -> bool:
 
 def is_setting(cell: str) -> bool:
     """Whether a cell is the usual key of a line above a table."""
-    return bool(re.match(r"(?:station|site|location|name|title|source|device|serial|model|file)", plain(cell)))
+    return bool(
+        re.match(
+            r"(?:station|site|location|name|title|source|device|serial|model|file|latitude|longitude|elevation)",
+            plain(cell),
+        )
+    )
 
 
 def is_common_unit(cell: str) -> bool:

@@ -11,7 +11,7 @@ from .cells import Kind
 from .columns import Columns
 from .gaps import Samples, read_samples
 from .groups import Groups
-from .names import is_called_code, is_called_time, is_label
+from .names import is_called_code, is_label, suggests_time
 from .numbers import NumberReader
 from .stamps import Stamps
 from .time_columns import look_like_dates
@@ -140,7 +140,7 @@ def _why_no_signal(name: str, columns: Columns, values: Array, stamps: Stamps | 
         return "a counter"
     steps = np.diff(values[rows])
     steady = max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9
-    if steady and (is_called_time(name) or look_like_dates(columns, name)):
+    if steady and (suggests_time(name) or look_like_dates(columns, name)):
         return "another time"
     return "another time" if steady and stamps and _keeps_time(values[rows], stamps.values[rows]) else ""
 

@@ -13,7 +13,7 @@ from .cells import Kind
 from .columns import Columns, bare
 from .dates import are_compact_dates, parse_clocks, parse_dates
 from .groups import Groups
-from .names import may_be_time
+from .names import may_be_time, suggests_time
 from .numbers import NumberReader
 from .time_columns import counts_days, digits, find_time_columns, look_like_dates
 
@@ -103,7 +103,7 @@ def _numeric_stamps(columns: Columns, name: str, numbers: Array, report: Report)
     """Numbers as they are, or as dates if they count seconds or milliseconds since 1970."""
     for unit, word in ((1.0, "seconds"), (1e-3, "milliseconds")):
         plausible = _UNIX_TIMES[0] < unit * numbers.min() and unit * numbers.max() < _UNIX_TIMES[1]
-        if plausible and (may_be_time(name) or not columns.named or re.search("unix|utc|stamp|^dt$|_at$", bare(name))):
+        if plausible and (may_be_time(name) or suggests_time(name) or not columns.named):
             report.notes.append(f"{name!r} is in {word} since 1970")
             whole, fraction = np.divmod(numbers, 1)
             ticks = whole.astype(np.int64) * round(1e6 * unit) + np.rint(1e6 * unit * fraction).astype(np.int64)

@@ -57,15 +57,6 @@ class LowRank(Matrix):
     def _add_columns(self, block: Array, into: Array) -> None:
         combine(gram(block, self.vh) * self.s, self.u.T, into=into)
 
-    def _image(self, linear_map: "Callable[[LowRank], Array]") -> Array:
-        """`linear_map(self)`, remembered and carried through sums and multiples.
-
-        After a rank-one step, the map is thus applied to the new atom alone.
-        """
-        if linear_map not in self._images:
-            self._images[linear_map] = linear_map(self) * (1 / self._multiple)
-        return self._multiple * self._images[linear_map]
-
     def _inner(self, other: Matrix) -> float:
         if other is self and self._orthonormal == self.rank:
             return float(self.s @ self.s)
@@ -91,7 +82,7 @@ class LowRank(Matrix):
         left, right = np.concatenate([self.u.T, other.u.T]), np.concatenate([self.vh, other.vh])
         merged = LowRank(left.T, np.concatenate([self.s, other.s]), right)
         merged._orthonormal = self._orthonormal
-        merged._images = {key: self._image(key) + other._image(key) for key in self._images | other._images}
+        merged._images = {key: image(key, self) + image(key, other) for key in self._images | other._images}
         return merged
 
     def __getstate__(self) -> dict[str, Any]:
@@ -99,6 +90,21 @@ class LowRank(Matrix):
 
     def __repr__(self) -> str:
         return f"<LowRank matrix, {self.shape[0]} x {self.shape[1]}, rank {self.rank}, {self.dtype}>"
+
+
+def image(linear_map: Callable[[LowRank], Array], matrix: LowRank) -> Array:
+    """`linear_map(matrix)`, remembered and carried through sums and multiples.
+
+    After a rank-one step, the map is thus applied to the new atom alone.
+    """
+    if linear_map not in matrix._images:
+        matrix._images[linear_map] = linear_map(matrix) * (1 / matrix._multiple)
+    return matrix._multiple * matrix._images[linear_map]
+
+
+def pending(matrix: LowRank) -> int:
+    """How many factors have been added since the matrix was last a thin SVD."""
+    return matrix.rank - matrix._orthonormal
 
 
 def from_svd(left: Array, values: Array, right: Array) -> LowRank:

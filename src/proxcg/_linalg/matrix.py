@@ -172,8 +172,25 @@ def dense(element: Any) -> Array:
     return element.toarray() if hasattr(element, "toarray") else np.asarray(element)
 
 
+def combine_rows(matrix: Matrix, block: Array) -> Array:
+    """conj(block) @ matrix."""
+    return matrix._rows(block)
+
+
+def combine_columns(matrix: Matrix, block: Array) -> Array:
+    """conj(block) @ matrix.T."""
+    return matrix._columns(block)
+
+
+def summands(matrix: Matrix) -> tuple[Matrix, ...]:
+    """The terms of a `Sum`, or the matrix alone."""
+    return matrix._terms
+
+
 def inner(a: Any, b: Any) -> float:
     """Re <a, b>, for arrays and lazy matrices alike."""
+    if type(a) is type(b) is np.ndarray:  # The test for an abstract class costs more than a short product.
+        return float(np.vdot(a, b).real)
     if isinstance(a, Matrix) and isinstance(b, Matrix):
         return sum(_inner_of_terms(s, t) for s in a._terms for t in b._terms)
     return float(np.vdot(dense(a), dense(b)).real)
@@ -186,8 +203,25 @@ def _inner_of_terms(a: Matrix, b: Matrix) -> float:
     return inner(a.toarray(), b.toarray())
 
 
-def norm(element: Any) -> float:
-    """The norm that belongs to `inner`. Where large terms cancel to seven digits, it is a generous estimate."""
+def peak(x: Array) -> float:
+    """The largest modulus."""
+    return float(np.abs(x).max(initial=0.0))
+
+
+def norm(element: Any, p: float = 2.0) -> float:
+    """The lp norm of all entries, safe from overflow and underflow. A lazy matrix has only p = 2."""
+    if type(element) is not np.ndarray and isinstance(element, Matrix):
+        return _frobenius_norm(element)
+    if p == 2 and 1e-280 < (square := inner(element, element)) < 1e280:
+        return math.sqrt(square)
+    largest = peak(element)
+    if p == math.inf or not 0 < largest < math.inf:
+        return largest
+    return largest * float(np.sum((np.abs(element) / largest) ** p)) ** (1 / p)
+
+
+def _frobenius_norm(element: Matrix) -> float:
+    """Where the terms of a sum cancel to seven digits, this is a generous estimate."""
     if not isinstance(element, Sum):
         return math.sqrt(max(inner(element, element), 0.0))
     terms = element._terms

@@ -9,7 +9,7 @@ from .._checks import Array
 from .blocks import combine, factor_gram, gram, orthonormalize, random_block
 from .lanczos import eigenvalue_brackets, top_eigenpair
 from .lowrank import LowRank, from_svd, zeros
-from .matrix import Matrix
+from .matrix import Matrix, combine_columns, combine_rows
 
 _MOST_STEPS = 400
 
@@ -22,8 +22,8 @@ def dense_svd(array: Array) -> LowRank:
 
 def top_triplet(matrix: Matrix, start: Array, tol: float) -> LowRank:
     """The best approximation of rank one (or zero), by Lanczos from a (1, n) guess at the right singular vector."""
-    _, right = top_eigenpair(lambda row: matrix._rows(matrix._columns(row)), start, tol)
-    left = matrix._columns(right)
+    _, right = top_eigenpair(lambda row: combine_rows(matrix, combine_columns(matrix, row)), start, tol)
+    left = combine_columns(matrix, right)
     value = np.linalg.norm(left)
     return from_svd(left / value, np.array([value]), right) if value else zeros(matrix.shape, matrix.dtype)
 
@@ -33,12 +33,12 @@ def triplet_near(matrix: Matrix, basis: Array) -> tuple[LowRank, float]:
 
     Unlike Lanczos, this resolves a cluster of leading singular values with two products.
     """
-    columns = matrix._columns(basis)
+    columns = combine_columns(matrix, basis)
     squares, vectors = np.linalg.eigh(gram(columns, columns))
     if squares[-1] <= 0:
         return zeros(matrix.shape, matrix.dtype), 1.0
     left = combine(vectors.T[-1:] / math.sqrt(squares[-1]), columns)
-    right = matrix._rows(left)
+    right = combine_rows(matrix, left)
     square = np.vdot(right, right).real
     sine = math.sqrt(max(1 - squares[-1] / square, 0.0))
     return from_svd(left, np.sqrt([square]), right * square**-0.5), sine
@@ -53,8 +53,8 @@ def power_step(matrix: Matrix, right: Array, size: int, rng: np.random.Generator
     right = right[:size]
     if len(right) < size:
         right = np.concatenate([right, random_block(size - len(right), matrix.shape[1], matrix.dtype, rng)])
-    left = orthonormalize(matrix._columns(right))
-    rows = matrix._rows(left)
+    left = orthonormalize(combine_columns(matrix, right))
+    rows = combine_rows(matrix, left)
     transform, coordinates = factor_gram(gram(rows, rows))
     u, s, vh = np.linalg.svd(coordinates, full_matrices=False)
     return from_svd(combine(u.T, left), s, combine(vh @ transform, rows))
@@ -70,7 +70,7 @@ def spectral_norm_bound(matrix: Matrix, right: Array, tol: float, rng: np.random
     basis = orthonormalize(right)
 
     def square(block: Array) -> Array:
-        return matrix._rows(matrix._columns(block))
+        return combine_rows(matrix, combine_columns(matrix, block))
 
     def deflate(block: Array) -> Array:
         return combine(-gram(block, basis).conj(), basis, into=block)

@@ -6,8 +6,8 @@ from functools import cached_property, reduce
 import numpy as np
 
 from .._checks import Array
-from .lowrank import LowRank
-from .matrix import Matrix, Sum
+from .lowrank import LowRank, image
+from .matrix import Matrix, Sum, summands
 from .operators import Operator
 
 
@@ -27,9 +27,9 @@ class Structure(Operator):
         if isinstance(matrix, StructuredMatrix):
             return self.counts * matrix.signal
         if isinstance(matrix, LowRank):
-            return matrix._image(self._adjoint_of_factors)
+            return image(self._adjoint_of_factors, matrix)
         if isinstance(matrix, Sum):
-            return reduce(np.add, map(self.adjoint, matrix._terms))
+            return reduce(np.add, map(self.adjoint, summands(matrix)))
         return self._adjoint_of_array(np.asarray(matrix))
 
     def nearest_signal(self, matrix: Matrix | Array) -> Array:

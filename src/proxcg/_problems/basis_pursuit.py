@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array, as_number
+from .._linalg.matrix import norm
 from .._linalg.operators import Operator, as_operator
 from .._solvers.driver import solve
 from .._solvers.options import SolverOptions
@@ -53,7 +54,7 @@ def basis_pursuit(A: Any, b: ArrayLike, sigma: float, *, p: float = 2.0, **optio
 
     f = _bounded_l1(operator, b, noise) if options.get("method") == "proxcg" else L1()
     # Where x = 0 fits it is the answer, and an oracle would only approach y = -b, which lies inside the ball.
-    g = Point(-b) if noise._norm(b) <= noise.radius else noise
+    g = Point(-b) if norm(b, noise.p) <= noise.radius else noise
     return solve(Problem(f=f, g=g, A=operator, B=-1, c=b), **options)
 
 
@@ -67,7 +68,7 @@ def _bounded_l1(A: Operator, b: Array, noise: LpBall) -> L1 | Restricted:
     shape = b.size, (A.input_shape or b.shape)[0]
     matrix = LinearOperator(shape, A, A.adjoint, dtype=b.dtype)
     fit = lsmr(matrix, b / (unit := np.abs(b).max() or 1.0), atol=1e-12, btol=1e-12, maxiter=4 * min(shape))[0] * unit
-    if noise._norm(A(fit) - b) > noise.radius + 1e-9 * noise._norm(b):
+    if norm(A(fit) - b, noise.p) > noise.radius + 1e-9 * norm(b, noise.p):
         return L1()
     size = float(np.abs(fit).sum()) + 1
     return Restricted(L1(), Ball(size) if np.iscomplexobj(b) else Box(-size, size))

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from .._checks import Array
+from .._linalg.matrix import norm
 from ..functions import LpBall
-from ..functions._base import Step, norm
+from ..functions._base import Step
 
 
 def shrunk_lengths(lengths: Array, weight: Step, p: float, guess: Array | None = None) -> tuple[Array, Array]:
@@ -41,7 +42,7 @@ class LpProjection:
 
     def __call__(self, z: Array, step: Step, y: Array, effort: int) -> Array:
         ball, offset = self._ball, z - self._ball.center
-        if ball._norm(offset) <= ball.radius:
+        if norm(offset, ball.p) <= ball.radius:
             return z
         lengths = self._onto_unit_ball(np.abs(offset) / ball.radius, step / np.max(step))
         return ball.center + np.sign(offset) * (ball.radius * lengths)

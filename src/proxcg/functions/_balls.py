@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array, as_count, as_number
-from ._base import ROUNDING, TINY, TOLERANCE, CompactSet, Step, norm, peak
+from .._linalg.matrix import norm, peak
+from ._base import ROUNDING, TINY, TOLERANCE, CompactSet, Step
 from ._groups import Groups, GroupsLike
 
 

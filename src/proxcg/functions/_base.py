@@ -1,4 +1,4 @@
-"""What the terms share: the inner product, the meaning of "inside", and the checks of their arguments."""
+"""What the terms share: the meaning of "inside", and the checks of their arguments."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array
+from .._linalg.matrix import inner, peak
 
 Shape: TypeAlias = tuple[int, ...] | None
 Step: TypeAlias = float | Array
@@ -57,26 +58,6 @@ class CompactSet(Indicator):
 
     def _conjugate_scale(self, v: Array) -> float:
         return 1.0
-
-
-def inner(a: Array, b: Array) -> float:
-    """Re<a, b>."""
-    return float(np.vdot(a, b).real)
-
-
-def peak(x: Array) -> float:
-    """The largest modulus."""
-    return float(np.abs(x).max(initial=0.0))
-
-
-def norm(x: Array, p: float = 2.0) -> float:
-    """The lp norm of all entries, safe from overflow and underflow."""
-    if p == 2 and 1e-280 < (square := inner(x, x)) < 1e280:
-        return math.sqrt(square)
-    largest = peak(x)
-    if p == math.inf or not 0 < largest < math.inf:
-        return largest
-    return largest * float(np.sum((np.abs(x) / largest) ** p)) ** (1 / p)
 
 
 def slack(size: _Size, x: Array) -> _Size:

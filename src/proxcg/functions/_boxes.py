@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array
-from ._base import CompactSet, Indicator, Step, as_real, common_shape, inner, peak, slack
+from .._linalg.matrix import inner, peak
+from ._base import CompactSet, Indicator, Step, as_real, common_shape, slack
 
 
 class Box(Indicator):

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_count
-from ._base import TINY, Shape, peak
+from .._linalg.matrix import peak
+from ._base import TINY, Shape
 
 GroupsLike: TypeAlias = int | Sequence[ArrayLike] | Array
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import Array
-from ._base import TINY, CompactSet, as_real, common_shape, is_real, peak, slack
+from .._linalg.matrix import peak
+from ._base import TINY, CompactSet, as_real, common_shape, is_real, slack
 from ._boxes import Box
 
 _INFEASIBLE = 2  # A status of linprog.

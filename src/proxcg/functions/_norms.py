@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array, as_mask, as_number
-from ._base import ROUNDING, TINY, Step, Term, as_weights, common_shape, inner, norm
+from .._linalg.matrix import inner, norm
+from ._base import ROUNDING, TINY, Step, Term, as_weights, common_shape
 from ._groups import Groups, GroupsLike
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Array, as_count, as_number
 from .._linalg.blocks import random_block
-from .._linalg.lowrank import LowRank, leading, thin_svd, zeros
+from .._linalg.lowrank import LowRank, leading, pending, thin_svd, zeros
 from .._linalg.matrix import Matrix, as_matrix, dense
 from .._linalg.spectral import dense_svd, top_triplet, triplet_near
 from ._balls import L1Ball
@@ -113,7 +113,7 @@ class _WarmOracle:
             return y
         if self._exact:
             return thin_svd(y)
-        if y.rank < y._orthonormal + _BATCH:
+        if pending(y) < _BATCH:
             return y
 
         def established(values: Array) -> int:

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array, as_count, as_number
+from .._linalg.matrix import norm, peak
 from ._balls import project_onto_simplex
-from ._base import TINY, CompactSet, is_real, norm, peak, slack
+from ._base import TINY, CompactSet, is_real, slack
 
 
 class Simplex(CompactSet):

@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._checks import Array
+from .._linalg.matrix import inner
 from ._balls import Ball
-from ._base import ROUNDING, Step, Term, common_shape, inner
+from ._base import ROUNDING, Step, Term, common_shape
 from ._boxes import Box
 from ._norms import L1, Shrinkage
 

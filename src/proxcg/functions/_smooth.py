@@ -19,9 +19,9 @@ from scipy import sparse
 
 from .._checks import Array, as_array, as_number
 from .._linalg.lowrank import LowRank
-from .._linalg.matrix import as_matrix, dense
+from .._linalg.matrix import as_matrix, dense, inner, norm
 from .._linalg.operators import as_operator
-from ._base import Term, as_real, as_weights, common_shape, inner, norm
+from ._base import Term, as_real, as_weights, common_shape
 
 
 class Smooth(Term):

@@ -10,9 +10,9 @@ from .._checks import Array, as_count, as_number
 from .._linalg.blocks import random_block
 from .._linalg.lanczos import top_eigenpair
 from .._linalg.lowrank import LowRank, from_svd, zeros
-from .._linalg.matrix import Matrix, as_matrix, dense
+from .._linalg.matrix import Matrix, as_matrix, combine_columns, combine_rows, dense, norm, peak
 from ._balls import project_onto_simplex
-from ._base import CompactSet, norm, peak, slack
+from ._base import CompactSet, slack
 from ._nuclear import NuclearBall
 
 _DENSE = 100  # Up to this size, LAPACK is as quick as Lanczos.
@@ -112,11 +112,13 @@ def _lowest_eigenpair(
         return float(values[0]), vectors.T
 
     def hermitian(row: Array) -> Array:
-        return (matrix._columns(row.conj()) + matrix._rows(row).conj()) / 2
+        return (combine_columns(matrix, row.conj()) + combine_rows(matrix, row).conj()) / 2
 
     noise = random_block(1, n, matrix.dtype, rng)
     scale = norm(hermitian(noise)) or 1.0  # Lanczos squares its numbers, which could underflow.
-    tol = max(tol, _EXACT * norm(matrix._columns(noise)) / scale)  # A large skew part leaves its rounding behind.
+    tol = max(
+        tol, _EXACT * norm(combine_columns(matrix, noise)) / scale
+    )  # A large skew part leaves its rounding behind.
     value, vector = top_eigenpair(lambda row: hermitian(row) / -scale, guess + 0.1 * noise, tol)
     return -scale * value, vector
 

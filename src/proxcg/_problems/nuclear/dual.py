@@ -10,7 +10,7 @@ import numpy as np
 from ..._checks import Array
 from ..._linalg.blocks import gram
 from ..._linalg.lowrank import LowRank
-from ..._linalg.matrix import Matrix, as_matrix, dense, inner
+from ..._linalg.matrix import Matrix, as_matrix, combine_columns, dense, inner
 from ..._linalg.spectral import spectral_norm_bound
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class DualPoint:
     def core(self, y: LowRank) -> Array:
         """U* L V, for the singular vectors U and V of y."""
         if y not in self._cores:
-            self._cores[y] = gram(y.u.T, as_matrix(self.matrix)._columns(y.vh))
+            self._cores[y] = gram(y.u.T, combine_columns(as_matrix(self.matrix), y.vh))
         return self._cores[y]
 
     def _objective(self, spectral_norm: float) -> float:

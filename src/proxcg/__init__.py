@@ -11,9 +11,9 @@ if _typing.TYPE_CHECKING:
     from ._problems.matrix import complete_matrix
     from ._recovery.api import recover
     from ._recovery.result import Recovery, RecoveryWarning
-    from ._solvers.driver import solve
     from ._solvers.problem import Problem
     from ._solvers.result import Result, Status
+    from ._solvers.solve import solve
     from ._solvers.state import State
 
 __version__ = "0.1.0"
@@ -49,7 +49,7 @@ _HOMES = {
     "complete_hankel": "._problems.hankel.api",
     "complete_matrix": "._problems.matrix",
     "recover": "._recovery.api",
-    "solve": "._solvers.driver",
+    "solve": "._solvers.solve",
 }
 
 

@@ -9,6 +9,7 @@ from functions.catalogue import CASES, dot, having, linear
 from support import gaussian
 
 from proxcg import functions as fn
+from proxcg.functions._base import capabilities
 
 
 def distance_to(point, step):
@@ -35,18 +36,18 @@ def test_prox_gives_a_subgradient_that_attains_the_conjugate(case):
         assert z.shape == case.shape
         assert all(term(other) >= term(z) + dot(v, other - z) - 1e-9 for other in images)
         v[abs(v) < 1e-13] = 0  # An entry with no weight allows no slope at all.
-        assert term._conjugate(v) == pytest.approx(dot(v, z) - term(z), abs=1e-9)
+        assert capabilities(term).conjugate.value(v) == pytest.approx(dot(v, z) - term(z), abs=1e-9)
 
 
 @pytest.mark.parametrize(**having("prox"))
 def test_conjugate_matches_cvxpy_at_the_edge_of_its_domain(case):
     v = 3 * case.draw(np.random.default_rng(2))
-    scale = case.term._conjugate_scale(v)
+    scale = capabilities(case.term).conjugate.scale(v)
     assert 0 <= scale <= 1
     value, _ = case.minimum(linear(-scale * (1 - 1e-8) * v))
-    assert case.term._conjugate(scale * v) == pytest.approx(-value, abs=1e-5)
+    assert capabilities(case.term).conjugate.value(scale * v) == pytest.approx(-value, abs=1e-5)
     if scale < 1:
-        assert case.term._conjugate((scale + 1e-9) * v) == np.inf
+        assert capabilities(case.term).conjugate.value((scale + 1e-9) * v) == np.inf
         assert case.minimum(linear(-(scale + 0.05) * v))[0] == -np.inf
 
 

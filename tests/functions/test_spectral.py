@@ -9,6 +9,7 @@ from support import gaussian
 import proxcg
 from proxcg import LowRank
 from proxcg import functions as fn
+from proxcg.functions._base import capabilities
 
 N = 130
 
@@ -47,7 +48,7 @@ def test_oracles_match_dense_algebra(kind, dtype):
         assert y.rank <= 1
         assert term(y) == 0
         assert dot(array, y.toarray()) == pytest.approx(least, abs=1e-9)
-        assert term._conjugate(-v) == pytest.approx(-least, abs=1e-9)
+        assert capabilities(term).conjugate.value(-v) == pytest.approx(-least, abs=1e-9)
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])

@@ -9,7 +9,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from proxcg import LowRank, Status, complete_hankel
-from proxcg._problems.nuclear import projector
+from proxcg._problems.nuclear import projection
 from proxcg.synthetic import tones
 
 # Synthetic problems whose `lower` and `upper` bracket the optimum to 2e-6. n64 also holds x^25 of Algorithm 1.
@@ -197,7 +197,7 @@ def test_an_optimum_of_zero_is_reached(slack):
 
 
 def test_a_rank_beyond_reach_stops_with_advice(monkeypatch):
-    monkeypatch.setattr(projector, "_MOST_TRIPLETS", 20)
+    monkeypatch.setattr(projection, "_MOST_TRIPLETS", 20)
     instance = tones(2000, count=2)
     result = complete_hankel(instance.damaged, 2 * instance.sigma)
     assert result.status is Status.STALLED

@@ -10,8 +10,8 @@ from support import gaussian
 
 from proxcg import LowRank, Problem, Status, solve
 from proxcg import functions as fn
-from proxcg._solvers import bundle
-from proxcg._solvers.powers import LpProjection
+from proxcg._solvers.prox import active_set
+from proxcg._solvers.prox.lp import LpProjection
 
 RNG = np.random.default_rng(0)
 WIDE, TALL, POINT = RNG.normal(size=(5, 12)), RNG.normal(size=(12, 5)), RNG.normal(size=12)
@@ -21,7 +21,7 @@ WIDE, TALL, POINT = RNG.normal(size=(5, 12)), RNG.normal(size=(12, 5)), RNG.norm
 @pytest.mark.parametrize("capacity", [None, 10])
 def test_an_oracle_alone_finds_the_projection(g, capacity, monkeypatch):
     if capacity:
-        monkeypatch.setattr(bundle, "_ENTRIES", 0)
+        monkeypatch.setattr(active_set, "_ENTRIES", 0)
     target = np.random.default_rng(1).normal(size=30)
     result = solve(Problem(f_smooth=fn.LeastSquares(b=target), g=OnlyLmo(g)), tol=1e-6)
     assert result.success

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from .._checks import Array, as_array, as_number
 from .._linalg.matrix import norm
 from .._linalg.operators import Operator, as_operator
-from .._solvers.driver import solve
 from .._solvers.options import SolverOptions
 from .._solvers.problem import Problem
 from .._solvers.result import Result
+from .._solvers.solve import solve
 from ..functions import L1, Ball, Box, LpBall, Point, Restricted
 
 

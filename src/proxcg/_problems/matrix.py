@@ -1,7 +1,8 @@
 """Matrix completion in a nuclear-norm ball, on the machinery of the Hankel problem."""
 
 import math
-from typing import Any, ClassVar, Literal, Unpack
+from functools import partial
+from typing import Any, Literal, Unpack
 
 import numpy as np
 import scipy.sparse
@@ -10,18 +11,19 @@ from numpy.typing import ArrayLike
 from .._checks import Array, as_samples
 from .._linalg.lowrank import LowRank
 from .._linalg.matrix import Matrix, norm
-from .._linalg.operators import Operator
+from .._linalg.operators import Operator, Scaling
 from .._linalg.sampling import Scatter
 from .._linalg.threads import borrowed_threads
-from .._solvers.driver import solve
-from .._solvers.options import Settings, SolverOptions
+from .._solvers.driver import Method, run
+from .._solvers.options import SolverOptions
+from .._solvers.proxcg import proxcg
 from .._solvers.result import Result
 from ..functions import L1, L2
-from .nuclear.augmented import augmented
-from .nuclear.dual import DualPoint
-from .nuclear.problem import NuclearProblem, Point
-from .nuclear.projector import Projector
+from .nuclear.augmented import Point, augmented
+from .nuclear.problem import NuclearProblem
+from .nuclear.projection import Projector
 from .nuclear.scale import as_radius
+from .nuclear.stopping import PenaltyRule, ProjectionRule
 
 
 def complete_matrix(
@@ -60,11 +62,8 @@ def complete_matrix(
         raise ValueError(f'misfit must be "l1" or "l2", got {misfit!r}')
     scatter, data = _observed_entries(matrix, mask)
     term = L1(center=data) if misfit == "l1" else L2(center=data)
-    problem = _MatrixProblem(scatter, term, as_radius(sigma, data, "matrix"))
-    if options.get("method") == "proxcg" and options.get("beta0") is None and data.any():
-        options["beta0"] = problem.misfit_at_zero / norm(data) ** 2
     with borrowed_threads():
-        return solve(problem, **options)
+        return run(partial(_MatrixProblem, scatter, term, as_radius(sigma, data, "matrix")), _METHODS, options)
 
 
 def _observed_entries(matrix: Any, mask: ArrayLike | None) -> tuple[Scatter, Array]:
@@ -91,20 +90,22 @@ def _two_dimensional(shape: tuple[int, ...]) -> tuple[int, int]:
 class _MatrixProblem(NuclearProblem):
     """Minimise misfit(x) subject to x - (the observed entries of Y) = 0 and ||Y||_* <= sigma."""
 
-    _methods: ClassVar[dict[str, Any]] = {"augmented": augmented}
     structure: Scatter
 
-    def __init__(self, scatter: Scatter, misfit: L1 | L2, sigma: float) -> None:
-        super().__init__(scatter, misfit, sigma, A=1, B=_MinusEntries(scatter))
-        self.unknowns, count = math.prod(self.shape), self.data.size
+    def __init__(self, scatter: Scatter, misfit: L1 | L2, sigma: float, x0: Any, y0: Any) -> None:
+        super().__init__(
+            scatter, misfit, sigma, math.prod(scatter.output_shape), Scaling(1.0), _MinusEntries(scatter), x0, y0
+        )
+        count = self.data.size
         # A subgradient of the l2 norm has entries of about 1 / sqrt(count), where one of the l1 norm has ones.
         self.penalty_unit = count / self.unknowns / (math.sqrt(count) if isinstance(misfit, L2) else 1)
 
-    def first_point(self, settings: Settings) -> Point:
-        return _LowRankPlusSparse(self, settings)
+    @property
+    def default_beta0(self) -> float:
+        return self.misfit_at_zero / norm(self.data) ** 2 if self.data.any() else 1.0
 
-    def dual_point(self, multiplier: Array) -> DualPoint:
-        return DualPoint(self, self.structure(multiplier))
+    def dual_matrix(self, multiplier: Array) -> Matrix:
+        return self.structure(multiplier)
 
     def degrees_of_freedom(self, rank: int) -> float:
         return rank * (sum(self.shape) - rank)
@@ -136,9 +137,9 @@ class _LowRankPlusSparse:
 
     relaxation = 1.0
 
-    def __init__(self, problem: NuclearProblem, settings: Settings) -> None:
-        self._scatter, self._project = problem.structure, Projector(problem, settings.rng)
-        self.projection = self._project.first(settings.y0)
+    def __init__(self, problem: NuclearProblem, rng: np.random.Generator) -> None:
+        self._scatter, self._project = problem.structure, Projector(problem, rng)
+        self.projection = self._project.first(problem.y0)
         self._pull = np.zeros_like(problem.data)
 
     @property
@@ -158,3 +159,9 @@ class _LowRankPlusSparse:
         self._pull = centre - entries
         self.projection = self._project(self._scatter(self._pull) + self.projection)
         return self
+
+
+_METHODS: dict[str, Method[_MatrixProblem]] = {
+    "augmented": Method(partial(augmented, storage=_LowRankPlusSparse), ProjectionRule),
+    "proxcg": Method(proxcg, PenaltyRule),
+}

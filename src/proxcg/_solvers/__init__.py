@@ -1,1 +1,1 @@
-"""The problem, one iterator a method, and the driver that runs them."""
+"""The problem, one iterator for each method, and the driver that runs them."""

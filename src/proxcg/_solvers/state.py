@@ -1,15 +1,53 @@
-"""One iterate of a method, and the test that it must pass to be called a solution."""
+"""One iterate: as a method yields it, and as a callback sees it."""
 
-import math
-from functools import cached_property
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
-from .._linalg.matrix import inner, norm
-from .problem import Problem
+from .._checks import Array
 from .result import Status
 
 
-class State:
+class Tangent(NamedTuple):
+    """The function <gradient, .> + offset, which lies below a smooth term."""
+
+    gradient: Array
+    offset: float
+
+    def scaled(self, factor: float) -> "Tangent":
+        """With a factor in [0, 1], this still lies below a term that is never negative."""
+        return Tangent(factor * self.gradient, factor * self.offset)
+
+
+class Iterate(NamedTuple):
+    """What a method yields. None of it changes afterwards. The fields after `multiplier` are for the stopping rule.
+
+    Attributes
+    ----------
+    images : (Ax, By), optional
+    y_array : array, optional
+        A factored y, if the method has formed it anyway.
+    tangents : pair of Tangent or None
+        Of f_smooth and g_smooth, if the method knows better ones than those at x and y.
+    multiplier_svd : matrix, optional
+        Has about the leading singular vectors of a multiplier that is a matrix.
+    multiplier_norm : float, optional
+        The spectral norm of such a multiplier.
+    failure : Status, optional
+        Set by a method that cannot go on.
+    """
+
+    x: Any
+    y: Any
+    multiplier: Any
+    images: tuple[Any, Any] | None = None
+    y_array: Array | None = None
+    tangents: tuple[Tangent | None, Tangent | None] = None, None
+    multiplier_svd: Any = None
+    multiplier_norm: float | None = None
+    failure: Status | None = None
+
+
+class State(ABC):
     """An iterate, as a callback sees it. Its measures are computed when first read. Do not modify its arrays.
 
     Attributes
@@ -18,55 +56,23 @@ class State:
         As in `Result`. `lower_bound` and `gap` may cost several iterations.
     """
 
-    nit = 0
-    _failure: Status | None = None  # Set by a method that knows it cannot succeed.
-    _advice = ""  # What a method has noticed that the message of the result should pass on.
-
-    def __init__(self, problem: Problem, x: Any, y: Any, multiplier: Any) -> None:
-        self._problem, self.x, self.y, self.multiplier = problem, x, y, multiplier
-
-    @cached_property
-    def fun(self) -> float:
-        return self._problem._objective(self.x, self.y)
-
-    @cached_property
-    def feasibility(self) -> float:
-        size = max(map(norm, self._sides))
-        return norm(self._residual) / size if size else 0.0
-
-    @cached_property
-    def lower_bound(self) -> float:
-        return self._problem._lower_bound(self.x, self.y, self.multiplier)
+    nit: int
+    x: Any
+    y: Any
+    multiplier: Any
 
     @property
-    def gap(self) -> float:
-        return self._gap_to(self.lower_bound)
+    @abstractmethod
+    def fun(self) -> float: ...
 
-    def _gap_to(self, bound: float) -> float:
-        return self._relative(self.fun - bound) if math.isfinite(bound) and math.isfinite(self.fun) else math.inf
+    @property
+    @abstractmethod
+    def feasibility(self) -> float: ...
 
-    @cached_property
-    def _sides(self) -> tuple[Any, Any, Any]:
-        return self._problem._A(self.x), self._problem._B(self.y), self._problem._c
+    @property
+    @abstractmethod
+    def lower_bound(self) -> float: ...
 
-    @cached_property
-    def _residual(self) -> Any:
-        ax, by, c = self._sides
-        return ax + by - c
-
-    @cached_property
-    def _price(self) -> float:
-        """What the residual is worth: to first order, how far below the optimum it lets `fun` lie."""
-        return self._relative(inner(self.multiplier, self._residual))
-
-    def _relative(self, difference: float) -> float:
-        size = max(abs(self.fun), self._problem._negligible)
-        return abs(difference) / size if size else math.inf if difference else 0.0
-
-    def _is_solution(self, tol: float) -> bool:
-        """Nearly feasible, by a margin worth little, and near a bound on the optimum. The cheap tests go first."""
-        return self.feasibility <= tol and self._price <= tol and self.gap <= tol
-
-    def _diagnose(self, earlier: "State") -> Status | None:
-        """Whether the way from an earlier iterate to this one proves that there is no solution."""
-        return None
+    @property
+    @abstractmethod
+    def gap(self) -> float: ...

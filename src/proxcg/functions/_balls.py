@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from .._checks import Array, as_array, as_count, as_number
 from .._linalg.matrix import norm, peak
 from ._base import ROUNDING, TINY, TOLERANCE, CompactSet, Step
 from ._groups import Groups, GroupsLike
+from ._protocols import Capabilities, LpSet
 
 
 class NormBall(CompactSet):
@@ -52,6 +54,11 @@ class LpBall(NormBall):
         super().__init__(radius, center)
         self.p = math.inf if np.array_equal(p, math.inf) else as_number(p, "p", minimum=1.0)
 
+    def _capabilities(self) -> Capabilities:
+        return replace(
+            super()._capabilities(), lp_ball=None if hasattr(self, "prox") else LpSet(self.p, self.radius, self.center)
+        )
+
     def _norm(self, x: Array) -> float:
         return norm(x, self.p)
 
@@ -77,18 +84,12 @@ class Ball(LpBall):
 
     def prox(self, x: Array, step: Step) -> Array:
         """The nearest point of the ball. An array of steps divides each entry's squared distance."""
-        offset = self._project_offset(x - self.center, step)
+        offset = project_onto_ball(x - self.center, step, self.radius)
         offset += self.center
         return offset
 
-    def _project_offset(self, offset: Array, step: Step) -> Array:
-        length = norm(offset)
-        if length <= self.radius:
-            return offset
-        if np.ndim(step) and self.radius:
-            offset = _damp(offset / length, np.asarray(step), self.radius / length)
-            length = norm(offset)
-        return offset * (self.radius / length)
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), entrywise_prox=True)
 
 
 class L1Ball(LpBall):
@@ -163,6 +164,23 @@ class KSparse(NormBall):
 
     def _aligned(self, v: Array) -> Array:
         return _signs_of_largest(v, min(self.k, v.size))
+
+
+def project_onto_ball(x: Array, step: Step, radius: float) -> Array:
+    """The nearest array of norm at most `radius`, where `step` divides each entry's squared distance."""
+    length = norm(x)
+    if length <= radius:
+        return x
+    if np.ndim(step) and radius:
+        x = _damp(x / length, np.asarray(step), radius / length)
+        length = norm(x)
+    return x * (radius / length)
+
+
+def project_spectrum(values: Array, total: float, *, at_most: bool) -> Array:
+    """The nearest non-negative values that sum to `total`, or to at most that."""
+    kept = np.maximum(values, 0.0)
+    return kept if at_most and kept.sum() <= total else project_onto_simplex(values, total)
 
 
 def project_onto_simplex(x: Array, total: float) -> Array:

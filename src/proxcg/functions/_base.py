@@ -2,13 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import TypeAlias, TypeVar
+from dataclasses import replace
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array
 from .._linalg.matrix import inner, peak
+from ._protocols import Capabilities, Conjugate
 
 Shape: TypeAlias = tuple[int, ...] | None
 Step: TypeAlias = float | Array
@@ -20,18 +22,21 @@ TINY = float(np.finfo(float).tiny)
 
 
 class Term(ABC):
-    """A convex function. `shape` is that of its variable, or None if any shape will do.
-
-    A term with a `prox` also gives the solver two things from which to build dual bounds:
-    `_conjugate(v)`, the supremum of <v, x> - f(x), and `_conjugate_scale(v)`, the largest t in [0, 1]
-    at which the conjugate of t * v is finite.
-    """
+    """A convex function. `shape` is that of its variable, or None if any shape will do."""
 
     shape: Shape = None
 
     @abstractmethod
     def __call__(self, x: Array) -> float:
         """The value at `x`."""
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(builtin=True)
+
+
+def capabilities(term: Any) -> Capabilities:
+    """What a solver may use of a term."""
+    return term._capabilities() if type(term).__module__.startswith("proxcg.") else Capabilities()
 
 
 class Indicator(Term):
@@ -41,6 +46,9 @@ class Indicator(Term):
         """0 if `x` is in the set, up to a relative tolerance, and infinity if not."""
         x = np.asarray(x)
         return 0.0 if np.isfinite(x).all() and self._contains(x) else math.inf
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), is_set=True)
 
     @abstractmethod
     def _contains(self, x: Array) -> bool: ...
@@ -53,11 +61,11 @@ class CompactSet(Indicator):
     def lmo(self, v: Array) -> Array:
         """A point y of the set that minimises Re<v, y>."""
 
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), conjugate=Conjugate(self._conjugate, lambda v: 1.0))
+
     def _conjugate(self, v: Array) -> float:
         return inner(v, self.lmo(-v))
-
-    def _conjugate_scale(self, v: Array) -> float:
-        return 1.0
 
 
 def slack(size: _Size, x: Array) -> _Size:

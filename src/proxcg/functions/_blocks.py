@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, as_count
-from ._base import Term
+from ._base import Term, capabilities
+from ._protocols import Capabilities, Conjugate
 
 Size = int | tuple[int, ...] | None
 
@@ -54,21 +55,28 @@ class SeparableSum(Term):
         self._require("lmo")
         return lambda v: _join(term.lmo(block) for term, block in self._split(v))
 
-    @property
-    def _conjugate(self) -> Callable[[Array], float]:
-        self._require("_conjugate")
-        return lambda v: sum(term._conjugate(block) for term, block in self._split(v))
+    def _capabilities(self) -> Capabilities:
+        parts = [capabilities(term) for term in self.terms]
+        conjugates = [part.conjugate for part in parts if part.conjugate]
 
-    @property
-    def _conjugate_scale(self) -> Callable[[Array], float]:
-        self._require("_conjugate_scale")
-        return lambda v: min(term._conjugate_scale(block) for term, block in self._split(v))
+        def pairs(v: Array) -> Iterator[tuple[Conjugate, Array]]:
+            return zip(conjugates, (block for _, block in self._split(v)), strict=True)
 
-    def _split(self, x: Array) -> Iterator[tuple[Any, Array]]:
+        conjugate = Conjugate(
+            lambda v: sum(each.value(block) for each, block in pairs(v)),
+            lambda v: min(each.scale(block) for each, block in pairs(v)),
+        )
+        return Capabilities(
+            builtin=all(part.builtin for part in parts),
+            conjugate=conjugate if len(conjugates) == len(parts) else None,
+            split=self._split,
+        )
+
+    def _split(self, x: Array) -> list[tuple[Any, Array]]:
         if np.shape(x) != self.shape:
             raise ValueError(f"the blocks make a vector of shape {self.shape}, but got shape {np.shape(x)}")
-        for term, shape, block in zip(self.terms, self._shapes, np.split(x, self._ends[:-1]), strict=True):
-            yield term, block.reshape(shape)
+        blocks = zip(self.terms, self._shapes, np.split(x, self._ends[:-1]), strict=True)
+        return [(term, block.reshape(shape)) for term, shape, block in blocks]
 
     def _lack(self, method: str) -> str | None:
         for k, term in enumerate(self.terms):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, as_array
 from .._linalg.matrix import inner, peak
 from ._base import CompactSet, Indicator, Step, as_real, common_shape, slack
+from ._protocols import Capabilities, Conjugate
 
 
 class Box(Indicator):
@@ -43,22 +45,18 @@ class Box(Indicator):
         """``lmo(v)``: a point y of the box that minimises Re<v, y>, and is nearest 0 where v is 0."""
         if not self._bounded:
             raise AttributeError("a Box with an infinite bound has no lmo")
-        return lambda v: self._furthest(-np.real(v))
+        return lambda v: furthest(self, -np.real(v))
 
-    def _furthest(self, pull: Array, start: Step = 0.0) -> Array:
-        """Move each entry from `start` to the bound that `pull` points at, if there is one."""
-        bound = np.where(pull > 0, self.upper, self.lower)
-        return np.where((pull != 0) & np.isfinite(bound), bound, self.prox(np.asarray(start), 1.0))
-
-    def _escaping(self, v: Array) -> Array:
-        """The entries of `v` that point where there is no bound, and zeros."""
-        return np.where(np.isinf(np.where(v.real > 0, self.upper, self.lower)), v.real, 0.0)
+    def _capabilities(self) -> Capabilities:
+        return replace(
+            super()._capabilities(), entrywise_prox=True, conjugate=Conjugate(self._conjugate, self._conjugate_scale)
+        )
 
     def _conjugate(self, v: Array) -> float:
-        return inner(v, self._furthest(v.real)) if self._conjugate_scale(v) else math.inf
+        return inner(v, furthest(self, v.real)) if self._conjugate_scale(v) else math.inf
 
     def _conjugate_scale(self, v: Array) -> float:
-        return float(self._bounded or not self._escaping(v).any())
+        return float(self._bounded or not escaping(self, v).any())
 
 
 class NonNegative(Box):
@@ -90,3 +88,17 @@ class Point(CompactSet):
     def lmo(self, v: Array) -> Array:
         """The point."""
         return self.value + np.zeros_like(v)
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), entrywise_prox=True)
+
+
+def furthest(box: Box, v: Array, start: Step = 0.0) -> Array:
+    """Move each entry from `start` to the bound that `v` points at, if there is one."""
+    bound = np.where(v > 0, box.upper, box.lower)
+    return np.where((v != 0) & np.isfinite(bound), bound, box.prox(np.asarray(start), 1.0))
+
+
+def escaping(box: Box, v: Array) -> Array:
+    """The entries of `v` that point where there is no bound, and zeros."""
+    return np.where(np.isinf(np.where(v.real > 0, box.upper, box.lower)), v.real, 0.0)

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from .._checks import Array, as_array, as_mask, as_number
 from .._linalg.matrix import inner, norm
 from ._base import ROUNDING, TINY, Step, Term, as_weights, common_shape
 from ._groups import Groups, GroupsLike
+from ._protocols import Capabilities, Conjugate
 
 
 class Shrinkage(Term):
@@ -32,6 +34,9 @@ class Shrinkage(Term):
         offset = self._prox_offset(x - self.center, step)
         offset += self.center
         return offset
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), conjugate=Conjugate(self._conjugate, self._conjugate_scale))
 
     def _prox_offset(self, offset: Array, step: Step) -> Array:
         """The proximal map with the origin moved to the centre. May overwrite `offset`."""
@@ -85,6 +90,9 @@ class L1(Shrinkage):
         self.weights = np.where(mask, weights, 0.0)
         # With no centre where there is no weight, prox returns those entries bit for bit.
         self.center = as_array(np.where(self.weights > 0, center, 0) if center.any() else center, "center")
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), entrywise_prox=True)
 
     def _gauge(self, offset: Array) -> float:
         return float((self.weights * np.abs(offset)).sum())

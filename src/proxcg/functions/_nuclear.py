@@ -1,6 +1,8 @@
 """The nuclear-norm ball, whose linear oracle needs one singular pair where its projection needs them all."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,9 @@ from .._linalg.blocks import random_block
 from .._linalg.lowrank import LowRank, leading, pending, thin_svd, zeros
 from .._linalg.matrix import Matrix, as_matrix, dense
 from .._linalg.spectral import dense_svd, top_triplet, triplet_near
-from ._balls import L1Ball
+from ._balls import project_spectrum
 from ._base import TOLERANCE, CompactSet
+from ._protocols import Capabilities, SpectralSet
 
 _DENSE = 48  # Up to this many rows or columns, a full SVD is as quick as Lanczos.
 _BATCH = 16  # Atoms that wait before they are folded into the SVD of the iterate.
@@ -55,25 +58,29 @@ class NuclearBall(CompactSet):
 
     def lmo(self, v: Any) -> Any:
         """-radius times the top singular pair of `v`, or the zero matrix if `v` is zero."""
-        return self._for_run(np.random.default_rng(0), exact=True).lmo(v)
+        return WarmOracle(self, np.random.default_rng(0), exact=True).lmo(v)
 
     def prox(self, x: Any, step: float = 1.0) -> Array:
         """The nearest matrix in the ball, by a full SVD."""
-        return self._project(dense_svd(dense(x))).toarray()
+        return project_svd(dense_svd(dense(x)), self.radius).toarray()
 
-    def _project(self, svd: LowRank) -> LowRank:
-        """The projection of a matrix, given all its singular triplets that are large enough to survive it."""
-        values = L1Ball(self.radius).prox(svd.s, 1.0) if svd.rank else svd.s
-        return leading(svd, values[values > 0])
+    def _capabilities(self) -> Capabilities:
+        return replace(
+            super()._capabilities(),
+            spectral=SpectralSet(self.radius, at_most=True, hermitian=False, oracle=partial(WarmOracle, self)),
+        )
 
     def _conjugate(self, v: Any) -> float:
         return self.radius * float(np.linalg.norm(dense(v), 2))
 
-    def _for_run(self, rng: np.random.Generator, *, exact: bool) -> "_WarmOracle":
-        return _WarmOracle(self, rng, exact)
+
+def project_svd(svd: LowRank, radius: float) -> LowRank:
+    """The projection onto the ball, given all the singular triplets that are large enough to survive it."""
+    values = project_spectrum(svd.s, radius, at_most=True)
+    return leading(svd, values[values > 0])
 
 
-class _WarmOracle:
+class WarmOracle:
     """The ball during one run: the oracle starts from what the run has seen, and the iterate keeps a low rank."""
 
     def __init__(self, ball: NuclearBall, rng: np.random.Generator, exact: bool) -> None:

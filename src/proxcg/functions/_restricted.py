@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._checks import Array
 from .._linalg.matrix import inner
-from ._balls import Ball
-from ._base import ROUNDING, Step, Term, common_shape
-from ._boxes import Box
+from ._balls import Ball, project_onto_ball
+from ._base import ROUNDING, Step, Term, capabilities, common_shape
+from ._boxes import Box, escaping, furthest
 from ._norms import L1, Shrinkage
+from ._protocols import Capabilities, Conjugate
 
 
 class Restricted(Term):
@@ -49,9 +51,9 @@ class Restricted(Term):
         term, region = self.term, self.region
         if isinstance(region, Box):
             return region.prox(term.prox(np.real(x), step), step)
-        offset = term._prox_offset(x - region.center, step)
+        offset, curvature = term._prox_offset(x - region.center, step), term._curvature
         # The term's quadratic part adds to the metric in which the projection is taken.
-        offset = region._project_offset(offset, step / (1 + term._curvature * step) if term._curvature else step)
+        offset = project_onto_ball(offset, step / (1 + curvature * step) if curvature else step, region.radius)
         offset += region.center
         return offset
 
@@ -62,13 +64,20 @@ class Restricted(Term):
             raise AttributeError("a term restricted to a Box with an infinite bound has no lmo")
         return lambda v: self._maximiser(-np.asarray(v))
 
+    def _capabilities(self) -> Capabilities:
+        return replace(
+            super()._capabilities(),
+            entrywise_prox=capabilities(self.term).entrywise_prox,
+            conjugate=Conjugate(self._conjugate, self._conjugate_scale),
+        )
+
     def _maximiser(self, v: Array) -> Array:
         """A maximiser of <v, x> - term(x) over the region, if there is one."""
         term, region = self.term, self.region
         pull = term._excess(v.real if isinstance(region, Box) else v)
-        if term._curvature:
-            return region.prox(pull / term._curvature, 1.0)
-        return region._furthest(pull, term.center.real) if isinstance(region, Box) else region.lmo(-pull)
+        if curvature := term._curvature:
+            return region.prox(pull / curvature, 1.0)
+        return furthest(region, pull, term.center.real) if isinstance(region, Box) else region.lmo(-pull)
 
     def _conjugate(self, v: Array) -> float:
         if self._conjugate_scale(v) < 1 - ROUNDING:
@@ -77,9 +86,9 @@ class Restricted(Term):
         return inner(v, x) - self.term(x)
 
     def _conjugate_scale(self, v: Array) -> float:
-        if isinstance(self.region, Ball) or self.region._bounded:
+        if isinstance(self.region, Ball) or hasattr(self.region, "lmo"):
             return 1.0
-        return self.term._conjugate_scale(self.region._escaping(v))
+        return self.term._conjugate_scale(escaping(self.region, v))
 
 
 def _why_inexact(term: object, region: Box | Ball) -> str | None:

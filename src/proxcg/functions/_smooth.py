@@ -10,6 +10,7 @@ A constant of None leaves the solver to find one by backtracking.
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +23,7 @@ from .._linalg.lowrank import LowRank
 from .._linalg.matrix import as_matrix, dense, inner, norm
 from .._linalg.operators import as_operator
 from ._base import Term, as_real, as_weights, common_shape
+from ._protocols import Capabilities, Residuals
 
 
 class Smooth(Term):
@@ -57,6 +59,9 @@ class Smooth(Term):
     def __call__(self, x: Any) -> float:
         """The value at `x`."""
         return float(self._value(x))
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities()
 
 
 class Linear(Term):
@@ -125,6 +130,15 @@ class Loss(Term):
         else:
             weight = norm(np.broadcast_to(self.weights, self._output_shape), 2 / (1 - self.exponent))
         return self._curvature * weight * self._A.squared_norm ** ((1 + self.exponent) / 2)
+
+    @property
+    def _power(self) -> float | None:
+        return None
+
+    def _capabilities(self) -> Capabilities:
+        return replace(
+            super()._capabilities(), residuals=Residuals(self._A, self._targets, self.weights, self._slope, self._power)
+        )
 
     @abstractmethod
     def _loss(self, prediction: Array) -> Array: ...
@@ -198,6 +212,10 @@ class PowerSum(Loss):
             raise ValueError("p must be in (1, 2]: at p = 1 the sum is not smooth, so use L1")
         super().__init__(A, as_array(b, "b"), "b", weights)
         self.exponent, self._curvature = self.p - 1, 2 ** (2 - self.p)
+
+    @property
+    def _power(self) -> float:
+        return self.p
 
     def _loss(self, prediction: Array) -> Array:
         return np.abs(prediction - self._targets) ** self.p / self.p

@@ -1,6 +1,8 @@
 """The spectrahedron, whose linear oracle needs one eigenvector where its projection needs them all."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,10 @@ from .._linalg.blocks import random_block
 from .._linalg.lanczos import top_eigenpair
 from .._linalg.lowrank import LowRank, from_svd, zeros
 from .._linalg.matrix import Matrix, as_matrix, combine_columns, combine_rows, dense, norm, peak
-from ._balls import project_onto_simplex
+from ._balls import project_spectrum
 from ._base import CompactSet, slack
-from ._nuclear import NuclearBall
+from ._nuclear import NuclearBall, WarmOracle
+from ._protocols import Capabilities, SpectralSet
 
 _DENSE = 100  # Up to this size, LAPACK is as quick as Lanczos.
 _EXACT = 1e-14
@@ -55,24 +58,24 @@ class Spectrahedron(CompactSet):
 
         With `at_most`, it is the zero matrix unless that eigenvalue is negative.
         """
-        return self._for_run(np.random.default_rng(0), exact=True).lmo(v)
+        return _WarmOracle(self, np.random.default_rng(0), exact=True).lmo(v)
 
     def prox(self, x: Any, step: float = 1.0) -> Array:
         """The nearest matrix in the set, by a full eigendecomposition."""
         _check_square(x)
         values, vectors = np.linalg.eigh(_hermitian_part(dense(x)))
-        kept = np.maximum(values, 0.0)
-        if not self.at_most or kept.sum() > self.trace:
-            kept = project_onto_simplex(values, self.trace)
+        kept = project_spectrum(values, self.trace, at_most=self.at_most)
         vectors = vectors[:, kept > 0]
         return vectors * kept[kept > 0] @ vectors.conj().T
 
-    def _conjugate(self, v: Any) -> float:
-        top = -_lowest_eigenpair(-as_matrix(v), 0.0, _EXACT, np.random.default_rng(0))[0]
-        return self.trace * (max(top, 0.0) if self.at_most else top)
+    def _capabilities(self) -> Capabilities:
+        spectral = SpectralSet(self.trace, self.at_most, hermitian=True, oracle=partial(_WarmOracle, self))
+        return replace(super()._capabilities(), spectral=spectral)
 
-    def _for_run(self, rng: np.random.Generator, *, exact: bool) -> "_WarmOracle":
-        return _WarmOracle(self, rng, exact)
+    def _conjugate(self, v: Any) -> float:
+        # Not by Lanczos: near a solution the top eigenvalues cluster, and a Ritz value would lie below them.
+        top = -float(np.linalg.eigvalsh(-_hermitian_part(dense(v)))[0])
+        return self.trace * (max(top, 0.0) if self.at_most else top)
 
 
 class _WarmOracle:
@@ -80,7 +83,7 @@ class _WarmOracle:
 
     def __init__(self, region: Spectrahedron, rng: np.random.Generator, exact: bool) -> None:
         self._set, self._rng, self._exact = region, rng, exact
-        self._ball = region._ball._for_run(rng, exact=exact)
+        self._ball = WarmOracle(region._ball, rng, exact)
         self._guess: Array | float = 0.0
         self._calls = 0
 
@@ -116,9 +119,7 @@ def _lowest_eigenpair(
 
     noise = random_block(1, n, matrix.dtype, rng)
     scale = norm(hermitian(noise)) or 1.0  # Lanczos squares its numbers, which could underflow.
-    tol = max(
-        tol, _EXACT * norm(combine_columns(matrix, noise)) / scale
-    )  # A large skew part leaves its rounding behind.
+    tol = max(tol, _EXACT * norm(combine_columns(matrix, noise)) / scale)  # The rounding of a large skew part.
     value, vector = top_eigenpair(lambda row: hermitian(row) / -scale, guess + 0.1 * noise, tol)
     return -scale * value, vector
 

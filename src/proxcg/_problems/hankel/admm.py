@@ -9,8 +9,11 @@ from ..._linalg.matrix import inner
 from ..._linalg.spectral import dense_svd
 from ..._memory import available_memory
 from ..._solvers.options import Settings
+from ..._solvers.result import Status
+from ..._solvers.state import Iterate
+from ...functions._nuclear import project_svd
 from ..nuclear.problem import NuclearProblem
-from ..nuclear.state import NuclearState
+from ..nuclear.stopping import ProjectionMeasures, ProjectionRule
 
 _PAPER_THRESHOLD = 0.1
 
@@ -20,7 +23,7 @@ def dense_memory(problem: NuclearProblem) -> float:
     return 12.0 * math.prod(problem.shape) * problem.data.itemsize
 
 
-def admm(problem: NuclearProblem, settings: Settings) -> Iterator[NuclearState]:
+def admm(problem: NuclearProblem, settings: Settings) -> Iterator[Iterate]:
     """Yield (x^t, Y^t, Lambda^t) of the ADMM in section 5 of the paper, at the fixed penalty beta0."""
     hankel, penalty = problem.structure, settings.beta0 or 1.0
     if (needed := dense_memory(problem)) > (available := available_memory()):
@@ -29,32 +32,32 @@ def admm(problem: NuclearProblem, settings: Settings) -> Iterator[NuclearState]:
             f'method "admm" would need about {needed / 1e9:,.0f} GB of memory for dense {rows} x {columns} matrices, '
             f'and there are {available / 1e9:.0f} GB; use method "auto", which forms none'
         )
-    x, y, multiplier = settings.x0, settings.y0, np.zeros(hankel.output_shape, hankel.dtype)
+    x, y, multiplier = problem.x0, problem.y0, np.zeros(hankel.output_shape, hankel.dtype)
     spectral_norm = 0.0
     while True:
-        state = _AdmmState(problem, x, y, multiplier, y, settings.tol)
-        state.spectral_norm = spectral_norm
-        yield state
+        yield Iterate(x, y, multiplier, multiplier_norm=spectral_norm)
         target = hankel.nearest_signal(y) - hankel.nearest_signal(multiplier) / penalty
         x = problem.misfit.prox(target, 1 / (penalty * hankel.counts))
         point = hankel(x) + multiplier / penalty
         svd = dense_svd(point)
-        y = problem.ball._project(svd)
+        y = project_svd(svd, problem.sigma)
         multiplier = penalty * (point - y)
         spectral_norm = penalty * (svd.s[0] - y.s.max(initial=0))  # The three share their singular vectors.
 
 
-class _AdmmState(NuclearState):
-    spectral_norm: float
+class AdmmRule(ProjectionRule):
+    """The paper's stopping rule, which allows a gap of 10%, and then the usual one."""
 
-    def _bound_is_due(self) -> bool:
+    def _bound_is_due(self, nit: int) -> bool:
         return True
 
-    def _is_solution(self, tol: float) -> bool:
-        """The paper's stopping rule, which allows a gap of 10%, and then the usual test at `tol`."""
-        problem = self._problem
-        sums = problem.structure.adjoint(self.multiplier)
-        dual = inner(problem.data, sums) - problem.sigma * self.spectral_norm
-        gap = abs(self.fun - dual) / max(1, self.fun)
-        violation = np.maximum(np.abs(sums) - problem.weights, 0).sum() / max(1, self.spectral_norm)
-        return (not self.nit or max(gap, 2 * violation) < _PAPER_THRESHOLD) and super()._is_solution(tol)
+    def is_met(self, state: ProjectionMeasures, last: bool) -> bool:
+        problem, spectral_norm = self._problem, state.multiplier_norm or 0.0
+        sums = problem.structure.adjoint(state.multiplier)
+        dual = inner(problem.data, sums) - problem.sigma * spectral_norm
+        gap = abs(state.fun - dual) / max(1, state.fun)
+        violation = np.maximum(np.abs(sums) - problem.weights, 0).sum() / max(1, spectral_norm)
+        return (not state.nit or max(gap, 2 * violation) < _PAPER_THRESHOLD) and super().is_met(state, last)
+
+    def advice(self, state: ProjectionMeasures, status: Status) -> str:
+        return ""

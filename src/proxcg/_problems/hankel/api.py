@@ -1,7 +1,8 @@
-"""`complete_hankel`: checks its arguments, builds the problem and picks the paper's defaults."""
+"""`complete_hankel`: checks its arguments, builds the problem and lists its methods."""
 
 from collections.abc import Sequence
 from contextlib import nullcontext
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -10,12 +11,24 @@ from numpy.typing import ArrayLike
 from ..._checks import Array, Mask, as_count, as_samples
 from ..._linalg.hankel import Hankel
 from ..._linalg.threads import borrowed_threads
-from ..._solvers.driver import solve
+from ..._solvers.driver import Method, run
 from ..._solvers.options import SolverOptions
+from ..._solvers.proxcg import proxcg
 from ..._solvers.result import Result
 from ...functions._base import as_weights
+from ..nuclear.augmented import augmented
 from ..nuclear.scale import as_radius
+from ..nuclear.stopping import PenaltyRule, ProjectionRule
+from .admm import AdmmRule, admm
+from .levelling import improved
 from .problem import HankelProblem
+from .storage import Factored
+
+_METHODS: dict[str, Method[HankelProblem]] = {
+    "augmented": Method(partial(augmented, storage=Factored), partial(ProjectionRule, improve=improved)),
+    "proxcg": Method(proxcg, PenaltyRule),
+    "admm": Method(admm, partial(AdmmRule, improve=improved)),
+}
 
 
 def complete_hankel(
@@ -61,13 +74,8 @@ def complete_hankel(
     sigma = as_radius(sigma, data, "signal")
     hankel = Hankel(data.shape, _as_window(window, data.shape), dtype=data.dtype)
     weights = _as_sample_weights(hankel.counts if weights is None else weights, observed)
-    problem = HankelProblem(hankel, data, weights, sigma)
-
-    method = options.get("method")
-    if method == "proxcg" and options.get("beta0") is None:
-        options["beta0"] = 0.3
-    with nullcontext() if method == "admm" else borrowed_threads():
-        return solve(problem, **options)
+    with nullcontext() if options.get("method") == "admm" else borrowed_threads():
+        return run(partial(HankelProblem, hankel, data, weights, sigma), _METHODS, options)
 
 
 def _as_window(window: int | Sequence[int] | None, shape: tuple[int, ...]) -> tuple[int, ...] | None:

@@ -8,7 +8,14 @@ from ..nuclear.dual import DualPoint
 from ..nuclear.problem import NuclearProblem
 
 
-def levelled(problem: NuclearProblem, dual: DualPoint, x: Array, y: LowRank) -> DualPoint:
+def improved(problem: NuclearProblem, dual: DualPoint, x: Array, y: LowRank) -> DualPoint:
+    """A dual point that is at least as good as `dual`."""
+    if np.iscomplexobj(x) or x.size <= 50 * y.rank:  # Levelling needs many samples for each singular value.
+        return dual
+    return max(dual, _levelled(problem, dual, x, y), key=lambda point: point.estimate(y))
+
+
+def _levelled(problem: NuclearProblem, dual: DualPoint, x: Array, y: LowRank) -> DualPoint:
     """A point near `dual` that is likely to give a better bound.
 
     At the optimum the leading singular values of L are equal, and any spread between them is lost from the

@@ -9,9 +9,10 @@ from ..._linalg.lowrank import LowRank, update_svd
 from ..._linalg.matrix import Matrix, norm
 from ..._linalg.spectral import dense_svd
 from ..._memory import available_memory
-from ..._solvers.options import Settings
-from ..nuclear.problem import NuclearProblem, Point
-from ..nuclear.projector import Projector
+from ...functions._nuclear import project_svd
+from ..nuclear.augmented import Point
+from ..nuclear.problem import NuclearProblem
+from ..nuclear.projection import Projector
 from .admm import dense_memory
 
 _TRUNCATION = 0.3  # The error that cutting the rank of T may make, relative to the step that T has just taken.
@@ -38,9 +39,9 @@ class Factored(_HankelPoint):
     of T stay exact, and the cut disturbs only the part of T that no x-step sees.
     """
 
-    def __init__(self, problem: NuclearProblem, settings: Settings) -> None:
-        self._project = Projector(problem, settings.rng)
-        start = self._project.first(settings.y0)
+    def __init__(self, problem: NuclearProblem, rng: np.random.Generator) -> None:
+        self._project = Projector(problem, rng)
+        start = self._project.first(problem.y0)
         super().__init__(problem, start, start)
         self._low_rank = -1.0 * start
 
@@ -80,5 +81,5 @@ class Dense(_HankelPoint):
         matrix = shrink * self._matrix - (self.relaxation - 1 + shrink) * self.projection
         self._matrix = matrix + hankel(centre - hankel.nearest_signal(matrix))
         self.svd = dense_svd(self._matrix)
-        self.projection = self._problem.ball._project(self.svd)
+        self.projection = project_svd(self.svd, self._problem.sigma)
         return self

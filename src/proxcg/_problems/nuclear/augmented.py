@@ -10,28 +10,57 @@ T only ever gains structured and low-rank matrices, so it is stored as one of ea
 primal-dual form (Chambolle and Pock), as a step on the misfit's subgradient. With `boost` = 1 that is the same step.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Protocol
 
 import numpy as np
 
-from ..._linalg.lowrank import zeros
+from ..._checks import Array
+from ..._linalg.lowrank import LowRank, zeros
+from ..._linalg.matrix import Matrix
 from ..._solvers.options import Settings
 from ..._solvers.result import Status
+from ..._solvers.state import Iterate
 from .problem import NuclearProblem
-from .state import NuclearState
 from .steps import Boost, Penalty
 
 
-def augmented(problem: NuclearProblem, settings: Settings) -> Iterator[NuclearState]:
+class Point(Protocol):
+    """The matrix T = Y + multiplier / penalty of the multiplier method, however it is stored."""
+
+    projection: LowRank
+
+    @property
+    def svd(self) -> LowRank:
+        """The leading singular triplets of T."""
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the projection needs a higher rank than can be afforded."""
+
+    @property
+    def relaxation(self) -> float:
+        """The over-relaxation of the next move."""
+
+    def multiplier(self, penalty: float) -> Matrix | Array:
+        """The multiplier of the problem's constraint."""
+
+    def moved(self, shrink: float, x: Array, centre: Array) -> "Point":
+        """T after T - Y has shrunk and a step has gone to x, with `centre` as its nearest signal."""
+
+
+def augmented(
+    problem: NuclearProblem, settings: Settings, *, storage: Callable[[NuclearProblem, np.random.Generator], Point]
+) -> Iterator[Iterate]:
     """Yield the iterates. Their x is the signal nearest to Y, which settles long before the x-step does."""
-    structure, data, x, y = problem.structure, problem.data, settings.x0, settings.y0
+    structure, data, x, y = problem.structure, problem.data, problem.x0, problem.y0
     while True:
-        yield NuclearState(problem, x, y, 0 * problem._A(x), y, settings.tol)
+        yield Iterate(x, y, 0 * problem.A(x))
         if problem.sigma and problem.misfit_at_zero:
             break
         x, y = 0 * data, zeros(problem.shape, data.dtype)  # This is the solution, and there is no scale to work at.
 
-    point = problem.first_point(settings)
+    point = storage(problem, settings.rng)
     y = point.projection
     penalty, boost = Penalty(problem, y, settings.beta0), Boost(problem)
     signal = relaxed = structure.nearest_signal(y)
@@ -51,15 +80,5 @@ def augmented(problem: NuclearProblem, settings: Settings) -> Iterator[NuclearSt
         y = point.projection
         signal = structure.nearest_signal(y)
 
-        state = NuclearState(problem, signal, y, point.multiplier(penalty.value), point.svd, settings.tol)
-        state._advice = _advice(problem, y.rank, point.stalled)
-        state._failure = Status.STALLED if point.stalled else None
-        yield state
-
-
-def _advice(problem: NuclearProblem, rank: int, stalled: bool) -> str:
-    if stalled:
-        return f"The rank has passed {rank} and is still growing: sigma is probably too large."
-    if (rank > 3 and problem.degrees_of_freedom(rank) > 2 / 3 * np.count_nonzero(problem.weights)) or rank > 200:
-        return f"The solution has rank {rank} and fits the noise: sigma is probably too large."
-    return ""
+        failure = Status.STALLED if point.stalled else None
+        yield Iterate(signal, y, point.multiplier(penalty.value), multiplier_svd=point.svd, failure=failure)

@@ -3,8 +3,6 @@
 For Hankel completion that reads |H*(L)| <= weights, as in section 5 of the paper.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..._checks import Array
@@ -12,9 +10,7 @@ from ..._linalg.blocks import gram
 from ..._linalg.lowrank import LowRank
 from ..._linalg.matrix import Matrix, as_matrix, combine_columns, dense, inner
 from ..._linalg.spectral import spectral_norm_bound
-
-if TYPE_CHECKING:
-    from .problem import NuclearProblem
+from .problem import NuclearProblem
 
 _SMALL = 64  # Up to this many rows or columns, the spectral norm comes from a dense SVD.
 
@@ -22,7 +18,7 @@ _SMALL = 64  # Up to this many rows or columns, the spectral norm comes from a d
 class DualPoint:
     """The feasible L nearest to a multiplier. Its objective is a lower bound on the optimum."""
 
-    def __init__(self, problem: "NuclearProblem", multiplier: Matrix | Array, sums: Array | None = None) -> None:
+    def __init__(self, problem: NuclearProblem, multiplier: Matrix | Array, sums: Array | None = None) -> None:
         """`sums` is a feasible S*(L) to move to; by default the multiplier's own, clipped."""
         structure = problem.structure
         own = structure.adjoint(multiplier)

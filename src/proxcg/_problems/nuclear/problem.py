@@ -1,48 +1,27 @@
 """A misfit on the samples of a structured matrix, minimised over a nuclear-norm ball."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from ..._checks import Array, as_array
 from ..._linalg.lowrank import LowRank, thin_svd, zeros
 from ..._linalg.matrix import Matrix, dense, norm
+from ..._linalg.operators import Operator
 from ..._linalg.spectral import dense_svd, power_step
 from ..._linalg.structure import Structure, StructuredMatrix
-from ..._solvers.options import Settings
-from ..._solvers.problem import Problem
+from ..._solvers.prepared import PreparedProblem
+from ..._solvers.terms import OracleTerm, ProxTerm
 from ...functions import L1, L2, Ball, NuclearBall, Restricted
-from .dual import DualPoint
+from ...functions._nuclear import project_svd
+
+_PAPER_H0 = 1e-6
 
 
-class Point(Protocol):
-    """The matrix T = Y + multiplier / penalty of the multiplier method, however it is stored."""
-
-    projection: LowRank
-
-    @property
-    def svd(self) -> LowRank:
-        """The leading singular triplets of T."""
-
-    @property
-    def stalled(self) -> bool:
-        """Whether the projection needs a higher rank than can be afforded."""
-
-    @property
-    def relaxation(self) -> float:
-        """The over-relaxation of the next move."""
-
-    def multiplier(self, penalty: float) -> Matrix | Array:
-        """The multiplier of the problem's constraint."""
-
-    def moved(self, shrink: float, x: Array, centre: Array) -> "Point":
-        """T after T - Y has shrunk and a step has gone to x, with `centre` as its nearest signal."""
-
-
-class NuclearProblem(Problem, ABC):
+class NuclearProblem(PreparedProblem):
     """Minimise misfit(x) subject to ||Y||_* <= sigma, where the constraint ties x to the samples of Y.
 
     As in the paper, x is also kept in a ball that no solution touches, which gives f the bounded domain that the
@@ -61,25 +40,33 @@ class NuclearProblem(Problem, ABC):
     """
 
     penalty_unit: float
-    unknowns: int
 
-    def __init__(self, structure: Structure, misfit: L1 | L2, sigma: float, **constraint: Any) -> None:
-        self.structure, self.misfit, self.sigma, self.ball = structure, misfit, sigma, NuclearBall(sigma)
+    def __init__(
+        self,
+        structure: Structure,
+        misfit: L1 | L2,
+        sigma: float,
+        unknowns: int,
+        A: Operator,
+        B: Operator,
+        x0: Any,
+        y0: Any,
+    ) -> None:
+        self.structure, self.misfit, self.sigma, self.unknowns = structure, misfit, sigma, unknowns
         self.shape, self.data = structure.output_shape, misfit.center
         self.weights = np.broadcast_to(misfit.weights if isinstance(misfit, L1) else 1.0, self.data.shape)
         self.turning = 1.0 if isinstance(misfit, L2) else 0.5 if np.iscomplexobj(self.data) else 0.0
         self.misfit_at_zero = misfit(np.zeros_like(self.data))
-        self._negligible = 1e-9 * self.misfit_at_zero
-        bounded = Restricted(misfit, Ball(sigma + norm(self.data) + 1, center=self.data))
-        super().__init__(f=bounded, g=self.ball, **constraint)
+        self.f = ProxTerm(Restricted(misfit, Ball(sigma + norm(self.data) + 1, center=self.data)))
+        self.g, self.A, self.B, self.c = OracleTerm(NuclearBall(sigma)), A, B, np.zeros(())
+        self.x0, self.y0 = self._start(x0, y0)
+
+    def least_h0(self, beta0: float) -> float:
+        return _PAPER_H0
 
     @abstractmethod
-    def first_point(self, settings: Settings) -> Point:
-        """Where the multiplier method starts."""
-
-    @abstractmethod
-    def dual_point(self, multiplier: Any) -> DualPoint:
-        """The feasible point of the dual problem that is nearest to a multiplier of the constraint."""
+    def dual_matrix(self, multiplier: Any) -> Matrix | Array:
+        """A multiplier of the constraint, as one of S(x) = Y."""
 
     @abstractmethod
     def degrees_of_freedom(self, rank: int) -> float:
@@ -88,10 +75,6 @@ class NuclearProblem(Problem, ABC):
     @abstractmethod
     def _quick_nuclear_bound(self) -> float:
         """A cheap upper bound on the nuclear norm of S(data)."""
-
-    def improved(self, dual: DualPoint, x: Array, y: LowRank) -> DualPoint:
-        """A dual point that is at least as good as `dual`."""
-        return dual
 
     def clipping(self, sums: Array) -> Array:
         """The factors, at most one, that make `sums` the nearest subgradient of the misfit at the data."""
@@ -111,10 +94,10 @@ class NuclearProblem(Problem, ABC):
                 top = power_step(matrix, top.vh, min(16, *self.shape), rng)
             bound = top.s.sum() + math.sqrt(min(self.shape)) * norm(matrix - top)
             if self.sigma < bound <= 1.3 * self.sigma and math.prod(self.shape) <= 2**23:
-                return self.ball(matrix) == 0
+                return self.g(matrix) == 0
         return bool(bound <= self.sigma)
 
-    def _starting_point(self, x0: Any, y0: Any) -> tuple[Any, Any]:
+    def _start(self, x0: Any, y0: Any) -> tuple[Any, Any]:
         """By default the paper's: the data and their matrix."""
         x = (self.data if self.sigma else np.zeros_like(self.data)) if x0 is None else as_array(x0, "x0")
         y = y0 if y0 is None or isinstance(y0, Matrix) else as_array(y0, "y0")
@@ -124,17 +107,14 @@ class NuclearProblem(Problem, ABC):
             if start is not None and not np.can_cast(start.dtype, self.data.dtype):
                 raise TypeError(f"{name} is complex, but the data are real")
         if self.sigma and self.data_fit and np.count_nonzero(self.weights) < self.unknowns:
-            self._remark = " The data already fit with zeros in the gaps: sigma is probably too large."
+            self.remark = " The data already fit with zeros in the gaps: sigma is probably too large."
         x = x.astype(self.data.dtype)
         if y is None or isinstance(y, StructuredMatrix):
             return x, self.structure(x)
         y = thin_svd(y) if isinstance(y, LowRank) and y.dtype == x.dtype else dense_svd(dense(y).astype(x.dtype))
-        return x, self.ball._project(y)
+        return x, project_svd(y, self.sigma)
 
-    def _objective(self, x: Array, y: Matrix) -> float:
+    def objective(self, x: Array, y: Matrix) -> float:
         # A LowRank is in the ball by construction. The paper's Y^0 = S(data) is usually not.
         fits = isinstance(y, LowRank) or not x.any() or (np.array_equal(x, self.data) and self.data_fit)
         return self.misfit(x) if fits else math.inf
-
-    def _lower_bound(self, x: Array, y: Matrix, multiplier: Any) -> float:
-        return self.dual_point(multiplier).bound(y, slack=1e-6)

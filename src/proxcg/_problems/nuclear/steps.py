@@ -64,7 +64,7 @@ class Penalty:
         problem, (then, old_signal, old_multiplier) = self._problem, last
         primal = norm(problem.structure(signal - old_signal))
         # The part of the multiplier that no signal shows moves by the residual in each iteration.
-        drift = (self._iteration - then) * norm(problem._A(signal) + problem._B(y))
+        drift = (self._iteration - then) * norm(problem.A(signal) + problem.B(y))
         dual = math.hypot(norm(problem.structure(multiplier - old_multiplier)) / self.value, drift)
         return min(max(math.sqrt(dual / primal), 1 / 2), 2) if primal and dual else 1.0
 

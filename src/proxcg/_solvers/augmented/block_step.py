@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._linalg.matrix import dense, inner
-from .._linalg.operators import Scaling
-from ..functions._base import Step
-from .backtracking import Constant, is_significant
-from .corrective import ProxMap
-from .models import model_of
-from .survey import Side
+from ..._checks import Array
+from ..._linalg.matrix import inner
+from ..._linalg.operators import Scaling
+from ...functions._base import Step
+from ..backtracking import Constant, is_significant
+from ..prox.select import ProxMap
+from ..setup.blocks import Block
+from .smooth import model_of
 
 
-class Stepper:
+class BlockStep:
     """Steps x or y. The step size follows the curvature along the moves made, which is often far below its bound.
 
     Attributes
@@ -29,12 +29,13 @@ class Stepper:
         The last point, as the proximal map gave it.
     """
 
-    def __init__(self, side: Side[Any], prox: ProxMap, rows: Step, columns: Step) -> None:
-        self._operator, self._prox, self._rows, self._columns = side.operator, prox, rows, columns
-        move = side.operator.adjoint(rows * side.operator(side.direction / np.sqrt(columns))) / columns
-        self.gain = Constant(self._gain_along(move, side.operator(move)) if move.any() else 1.0, growth=1.2)
-        self._gain_is_known = isinstance(side.operator.base, Scaling)
-        self.model = model_of(side)
+    def __init__(self, block: Block[Any], prox: ProxMap, rows: Step, columns: Step) -> None:
+        self._space, self._operator = block.space, block.operator
+        self._prox, self._rows, self._columns = prox, rows, columns
+        move = block.operator.adjoint(rows * block.operator(block.direction / np.sqrt(columns))) / columns
+        self.gain = Constant(self._gain_along(move, block.operator(move)) if move.any() else 1.0, growth=1.2)
+        self._gain_is_known = isinstance(block.operator.base, Scaling)
+        self.model = model_of(block)
         self.effort = 1
         self.factored: Any = None
 
@@ -46,14 +47,14 @@ class Stepper:
         """The most that a move can change the constraint, squared."""
         return self.gain.value * inner(move, self._columns * move)
 
-    def step(self, point: Array, slopes: Array, image: Array, force: Array, penalty: float) -> tuple[Array, ...]:
-        """The next point, the model's next slopes and the point's image, for the multiplier estimate `force`."""
-        pull, slopes = self.model.pull(point, slopes)
-        pull = pull + self._operator.adjoint(force)
+    def step(self, point: Array, slopes: Array, image: Array, multiplier: Array, penalty: float) -> tuple[Array, ...]:
+        """The next point, the model's next slopes and the point's image, for this estimate of the multiplier."""
+        gradient, slopes = self.model.gradient(point, slopes)
+        gradient = gradient + self._operator.adjoint(multiplier)
         while True:
             step = 1 / self.stiffness(penalty)
-            self.factored = self._prox(point - step * pull, step, point, self.effort)
-            new = dense(self.factored).astype(point.dtype, copy=False)
+            self.factored = self._prox(point - step * gradient, step, point, self.effort)
+            new = self._space.element(self.factored)
             new_image = self._operator(new)
             stands = self._gain_is_known or not is_significant(move := new - point, new)
             stands = stands or self.gain.admits(self._gain_along(move, new_image - image))

@@ -4,27 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from .._linalg.operators import Between, MatrixOperator, Scaling
-from ..functions._base import Step
-from .corrective import has_entrywise_map, has_entrywise_prox
-from .survey import Survey
+from ..._linalg.operators import Between, MatrixOperator, Scaling
+from ...functions._base import Step
+from ..prox.select import has_entrywise_map
+from ..setup.blocks import TwoBlocks
 
 _SPREAD = 16  # Squared norms that differ by less than this are left alone: a single step size is cheaper.
 
 
-def equilibrate(survey: Survey) -> tuple[Step, Step, Step]:
+def equilibrate(blocks: TwoBlocks) -> tuple[Step, Step, Step]:
     """Weights for the constraint, x and y, such that sqrt(rows) * A / sqrt(columns) has even rows and columns.
 
     Only stored matrices are scaled, and only as far as the proximal maps stay exact. A number for A or B hands the
     weights of the rows on to its variable.
     """
-    operators = survey.x.operator, survey.y.operator
-    free = has_entrywise_prox(survey.x.term.term), has_entrywise_map(survey.y.term.term, survey.y.origin.size)
+    operators = blocks.x.operator, blocks.y.operator
+    free = blocks.x.term.offers.entrywise_prox, has_entrywise_map(blocks.y.term.term, blocks.y.origin)
     rows_free = all(ok or not isinstance(operator.base, Scaling) for operator, ok in zip(operators, free, strict=True))
     squares = [_squares(operator) for operator in operators]
     stored = [k for k in range(2) if squares[k] is not None]
-    rows = np.ones(survey.c.size)
-    columns = [np.ones(side.origin.size) for side in (survey.x, survey.y)]
+    rows = np.ones(blocks.c.size)
+    columns = [np.ones(block.origin.size) for block in (blocks.x, blocks.y)]
     for _ in range(4 if stored else 0):  # Sinkhorn's iteration.
         if rows_free:
             sums = [squares[k] @ (1 / columns[k]) for k in stored]
@@ -32,7 +32,7 @@ def equilibrate(survey: Survey) -> tuple[Step, Step, Step]:
         for k in stored:
             if free[k]:
                 columns[k] = _filled(rows @ squares[k])
-    weights = _uneven(rows, survey.c.shape)
+    weights = _uneven(rows, blocks.c.shape)
     x, y = (
         _uneven(rows if isinstance(operator.base, Scaling) else column, operator.input_shape)
         for operator, column in zip(operators, columns, strict=True)

@@ -10,9 +10,8 @@ import numpy as np
 
 from .._checks import Array, as_number
 from .._linalg.matrix import Matrix, dense
-from ..functions import SeparableSum, Smooth
-from ..functions._base import Indicator
-from .options import Settings
+from ..functions._base import capabilities
+from ..functions._protocols import Capabilities, FactoredOracle
 
 _NO_STEP = 1e-40  # A proximal map with so short a step is the projection onto the domain.
 _OVERWHELMING = 1e20  # A direction so long that the values of g do not sway its oracle.
@@ -22,13 +21,6 @@ class OracleError(ValueError):
     """A term failed, or returned something that it must not."""
 
 
-def is_ours(term: Any) -> bool:
-    """Whether a term runs none of the user's code."""
-    if isinstance(term, SeparableSum):
-        return all(map(is_ours, term.terms))
-    return type(term).__module__.startswith("proxcg.") and not isinstance(term, Smooth)
-
-
 class Guarded:
     """A term whose answers are checked. A user's term gets copies, and its answers are copied in turn."""
 
@@ -36,7 +28,7 @@ class Guarded:
     interior: Any = None  # A point well inside the domain.
 
     def __init__(self, term: Any, role: str, method: str) -> None:
-        self.term, self.name, self.ours = term, f"{role} ({type(term).__name__})", is_ours(term)
+        self.term, self.name, self.offers = term, f"{role} ({type(term).__name__})", capabilities(term)
         if isinstance(term, type):
             raise TypeError(f"{role} is the class {term.__name__}; pass an instance, {term.__name__}(...)")
         for needed in (method, "__call__"):
@@ -44,7 +36,6 @@ class Guarded:
                 raise TypeError(
                     f"{self.name} needs {'an' if needed == 'lmo' else 'a'} {needed} method{_hint(term, needed)}"
                 )
-        self.is_set = self.ours and isinstance(term, Indicator)
         self._varies = False
 
     def on_space(self, *, real: bool) -> Self:
@@ -70,7 +61,7 @@ class Guarded:
 
     def inside(self, point: Any) -> float:
         """The value at a point that the term's own oracle puts in its domain, though rounding may not."""
-        if self.is_set:
+        if self.offers.is_set:
             return 0.0
         value = self(point)
         if value == math.inf and self.interior is not None:
@@ -79,14 +70,14 @@ class Guarded:
 
     def _run(self, method: str, function: Callable[..., Any], argument: Any, *more: Any) -> Any:
         try:
-            return function(argument if self.ours else np.array(dense(argument)), *more)
+            return function(argument if self.offers.builtin else np.array(dense(argument)), *more)
         except (IndexError, TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else OracleError
             raise kind(f"{method} of {self.name} failed on an array of shape {argument.shape}: {error}") from error
 
     def _answer(self, method: str, function: Callable[..., Any], argument: Any, *more: Any) -> Any:
         output = self._run(method, function, argument, *more)
-        if not (self.ours and isinstance(output, np.ndarray | Matrix)):
+        if not (self.offers.builtin and isinstance(output, np.ndarray | Matrix)):
             output = dense(output)
             if output.dtype.kind not in "biufc":
                 raise TypeError(f"{method} of {self.name} must return an array of numbers, got {output!r:.60}")
@@ -119,19 +110,18 @@ class ProxTerm(Guarded):
 class OracleTerm(Guarded):
     def __init__(self, term: Any, role: str = "g") -> None:
         super().__init__(term, role, "lmo")
-        self._oracle = term
-        self.ours |= hasattr(term, "_for_run")  # A user's subclass of a matrix set keeps its factors.
+        self._factored: FactoredOracle | None = None
 
-    def for_run(self, settings: Settings) -> "OracleTerm":
+    def for_run(self, rng: np.random.Generator, *, exact: bool) -> "OracleTerm":
         """A copy that may keep a warm start. The user's object stays stateless."""
         run = copy.copy(self)
-        if hasattr(self.term, "_for_run"):
-            run._oracle = self.term._for_run(settings.rng, exact=settings.exact)
+        if self.offers.spectral:
+            run._factored = self.offers.spectral.oracle(rng, exact)
         return run
 
     def lmo(self, v: Any) -> Any:
-        if self.ours or np.any(v):
-            return self._answer("lmo", self._oracle.lmo, v)
+        if self.offers.builtin or np.any(v):
+            return self._answer("lmo", (self._factored or self.term).lmo, v)
         # A ball's oracle is often written as -v / norm(v). In the zero direction, any of its points will do.
         return self._attempt(v, otherwise=np.ones_like(v))
 
@@ -139,7 +129,7 @@ class OracleTerm(Guarded):
         """A point of the domain that minimises <v, y>, whatever g is there."""
         v = v / (np.abs(v).max() or 1.0)
         point = dense(self.lmo(v))
-        if self.is_set:
+        if self.offers.is_set:
             return point
         further = dense(self._attempt(_OVERWHELMING * v, otherwise=v))
         return further if np.vdot(v, further - point).real < 0 else point
@@ -147,15 +137,15 @@ class OracleTerm(Guarded):
     def _attempt(self, v: Array, *, otherwise: Array) -> Any:
         try:
             with np.errstate(all="ignore"):
-                return self._answer("lmo", self._oracle.lmo, v)
+                return self._answer("lmo", self.term.lmo, v)
         except (OracleError, ArithmeticError):
-            return self._answer("lmo", self._oracle.lmo, otherwise)
+            return self._answer("lmo", self.term.lmo, otherwise)
 
     def blend(self, y: Any, atom: Any, step: float) -> Any:
         """y + step * (atom - y)."""
         if step == 1:
             return atom
-        return y + step * (atom - y) if self._oracle is self.term else self._oracle.blend(y, atom, step)
+        return self._factored.blend(y, atom, step) if self._factored else y + step * (atom - y)
 
 
 class SmoothTerm(Guarded):
@@ -169,7 +159,7 @@ class SmoothTerm(Guarded):
         self.exponent = as_number(term.exponent, f"{role}.exponent", maximum=1)
         if not self.exponent:
             raise ValueError(f"{role}.exponent must be in (0, 1], got 0")
-        if not self.ours:
+        if not self.offers.builtin:
             _ = self.constant
 
     @cached_property
@@ -182,7 +172,7 @@ class SmoothTerm(Guarded):
 
 
 class NoSmoothTerm:
-    term, exponent, constant = None, 1.0, 0.0
+    term, exponent, constant, offers = None, 1.0, 0.0, Capabilities(builtin=True)
 
     def on_space(self, *, real: bool) -> Self:
         return self

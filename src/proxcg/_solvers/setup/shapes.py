@@ -4,9 +4,9 @@ import math
 from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
-from .._checks import Array
-from .._linalg.operators import Operator
-from ..functions._smooth import Loss
+from ..._checks import Array
+from ..._linalg.operators import Operator
+from ...functions._base import capabilities
 
 Shape: TypeAlias = tuple[int, ...]
 
@@ -27,7 +27,8 @@ def variable_clues(name: str, operator: Operator, start: Any, terms: dict[str, A
     for role, term in terms.items():
         shape = getattr(term, "shape", None)
         if isinstance(shape, tuple) and shape and all(isinstance(size, Integral) for size in shape):
-            flattens = isinstance(term, Loss) and term._A.input_shape is not None
+            residuals = capabilities(term).residuals
+            flattens = residuals is not None and residuals.operator.input_shape is not None
             clues.append(Clue(f"{role} ({type(term).__name__}) has shape {shape}", shape, flattens))
     if start is not None:
         label = "x0" if name == "A" else "y0"
@@ -50,7 +51,7 @@ def infer_shapes(
             shared.append(Clue(_describe(name, operator), operator.output_shape))
         else:  # A number ties its variable to the constraint.
             shared += clues
-    _check_agreement([clue._replace(loose=True) for clue in shared])
+    _check_agreement([Clue(clue.source, clue.shape, loose=True) for clue in shared])
     if not shared:
         return None
     constraint = max((clue.shape for clue in shared), key=len)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._checks import Array
-from .._linalg.matrix import norm
-from ..functions import LpBall
-from ..functions._base import Step
+from ..._checks import Array
+from ..._linalg.matrix import norm
+from ...functions._base import Step
+from ...functions._protocols import LpSet
 
 
 def shrunk_lengths(lengths: Array, weight: Step, p: float, guess: Array | None = None) -> tuple[Array, Array]:
@@ -35,7 +35,7 @@ def _root(total: Array, linear: Step, power: float, guess: Array | None) -> tupl
 class LpProjection:
     """Projects a sequence of slowly changing points onto an lp ball, each from the last one's multiplier."""
 
-    def __init__(self, ball: LpBall) -> None:
+    def __init__(self, ball: LpSet) -> None:
         self._ball = ball
         self._multiplier = math.inf
         self._slopes: Array | None = None

@@ -1,4 +1,4 @@
-"""The splitting of Algorithm 1 with a multiplier, for any problem. The paper's theorem does not cover it."""
+"""The loop of the multiplier method: linearised ADMM, accelerated, with a penalty that adapts."""
 
 import math
 from collections.abc import Iterator
@@ -7,41 +7,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .._linalg.matrix import dense, inner
-from ..functions._base import Step
+from ..._checks import Array
+from ..._linalg.matrix import inner
+from ...functions._base import Step
+from ..options import Settings
+from ..prox.select import exact_map, prox_map
+from ..setup.general import GeneralProblem
+from ..state import Iterate
 from .anderson import Anderson, Arrays
-from .corrective import exact_map, prox_map
+from .block_step import BlockStep
 from .equilibration import equilibrate
-from .linearized import Stepper
-from .models import balanced
-from .options import Settings
-from .problem import Problem
-from .state import State
-from .survey import Survey
-from .verdict import GeneralState
+from .smooth import balanced
 
 _MOST_EFFORT = 10
 
 
-def augmented(problem: Problem, settings: Settings) -> Iterator[State]:
+def augmented(problem: GeneralProblem, settings: Settings) -> Iterator[Iterate]:
     """Yield the iterates of linearised ADMM, accelerated, and retuned at the end of each epoch.
 
     An epoch ends when the residual has fallen tenfold, or when it has lasted a quarter of the whole run.
     """
-    assert problem._survey is not None
-    splitting = _Splitting(problem._survey, settings)
+    splitting = _Splitting(problem, settings)
     point = anchor = splitting.start
-    yield GeneralState(problem, settings.x0, settings.y0, point.multiplier)
+    yield Iterate(problem.x0, problem.y0, point.multiplier)
 
     tuning, anderson = splitting.tuning(), Anderson(point, splitting.metric())
     began, first_residual = 0, math.inf
     for nit in count(1):
         point = _Point(*anderson.step(splitting.advance, splitting.can_advance))
-        state = GeneralState(problem, point.x, splitting.y.factored, point.multiplier)
-        state._sides, state._dense_y = (point.Ax, point.By, problem._c), point.y
-        state._tangents = splitting.x.model.tangent(), splitting.y.model.tangent()
-        yield state
+        tangents = splitting.x.model.tangent(), splitting.y.model.tangent()
+        yield Iterate(point.x, splitting.y.factored, point.multiplier, (point.Ax, point.By), point.y, tangents)
 
         age = nit - began
         if age == 1:
@@ -68,16 +63,17 @@ class _Point(NamedTuple):
 class _Splitting:
     """One iteration, and the numbers that it depends on."""
 
-    def __init__(self, survey: Survey, settings: Settings) -> None:
-        self._c = survey.c
-        self._rows, x_columns, y_columns = equilibrate(survey)
-        y_map = prox_map(survey.y.term, survey.y.origin, settings.rng, entrywise=np.ndim(y_columns) > 0)
-        self.x = Stepper(survey.x, exact_map(survey.x.term), self._rows, x_columns)
-        self.y = Stepper(survey.y, y_map, self._rows, y_columns)
-        self._penalty = settings.beta0 or survey.penalty
-        x, y = settings.x0, dense(settings.y0).astype(survey.y.origin.dtype)
+    def __init__(self, problem: GeneralProblem, settings: Settings) -> None:
+        blocks = problem.blocks
+        self._c = blocks.c
+        self._rows, x_columns, y_columns = equilibrate(blocks)
+        y_map = prox_map(blocks.y.term, blocks.y.origin, settings.rng, entrywise=np.ndim(y_columns) > 0)
+        self.x = BlockStep(blocks.x, exact_map(blocks.x.term), self._rows, x_columns)
+        self.y = BlockStep(blocks.y, y_map, self._rows, y_columns)
+        self._penalty = settings.beta0 or blocks.penalty
+        x, y = problem.x0, blocks.y.space.element(problem.y0)
         slopes = self.x.model.start, self.y.model.start
-        self.start = _Point(x, y, np.zeros_like(self._c), *slopes, survey.x.operator(x), survey.y.operator(y))
+        self.start = _Point(x, y, np.zeros_like(self._c), *slopes, blocks.x.operator(x), blocks.y.operator(y))
 
     def advance(self, point: Arrays) -> _Point:
         x, y, multiplier, x_slopes, y_slopes, Ax, By = point
@@ -105,7 +101,7 @@ class _Splitting:
         move = _Point(*map(np.subtract, point, anchor))
         primal = self.x.squared_length(move.x) + self.y.squared_length(move.y)
         # Far below the smooth terms' curvature, a smaller penalty no longer lengthens their steps.
-        least = 1e-6 * max(side.model.curvature / side.gain.value for side in (self.x, self.y))
+        least = 1e-6 * max(block.model.curvature / block.gain.value for block in (self.x, self.y))
         self._penalty = balanced(
             self._penalty, primal, inner(move.multiplier, move.multiplier / self._rows), least=least
         )

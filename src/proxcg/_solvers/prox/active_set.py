@@ -6,17 +6,17 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import blas
 
-from .._checks import Array
-from .._linalg.matrix import dense, norm
-from ..functions._base import Step
-from .oracles import OracleTerm
+from ..._checks import Array
+from ..._linalg.matrix import dense, norm
+from ...functions._base import Step
+from ..terms import OracleTerm
 
 _DEPENDENT = 1e-13  # An atom this close to the affine hull of the others, relative to its size, lies in it.
 _CALLS = 10  # Oracle calls in one step, at the least effort.
 _ENTRIES = 2**24  # The atoms may take this many numbers.
 
 
-class Bundle:
+class ActiveSet:
     """Minimises g(y) + ||y - z||^2 / (2 * step) over convex combinations of atoms, and asks the oracle for more.
 
     This is the method of Wolfe, "Finding the nearest point in a polytope" (1976), with g(atom) as the cost of each

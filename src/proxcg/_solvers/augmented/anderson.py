@@ -7,9 +7,9 @@ from typing import TypeAlias
 import numpy as np
 from scipy.linalg import lapack
 
-from .._checks import Array
-from .._linalg.matrix import norm
-from ..functions._base import Step
+from ..._checks import Array
+from ..._linalg.matrix import norm
+from ...functions._base import Step
 
 Arrays: TypeAlias = Sequence[Array]
 

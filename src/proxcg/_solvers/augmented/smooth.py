@@ -5,22 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._linalg.matrix import inner, norm
-from .._linalg.operators import Between
-from ..functions import PowerSum
-from .backtracking import Constant, HolderConstant, is_significant
-from .duality import Tangent
-from .oracles import NoSmoothTerm, OracleError
-from .powers import shrunk_lengths
-from .survey import Side
+from ..._checks import Array
+from ..._linalg.matrix import inner, norm
+from ..._linalg.operators import Between
+from ...functions._protocols import Residuals
+from ..backtracking import Constant, HolderConstant, is_significant
+from ..prox.lp import shrunk_lengths
+from ..setup.blocks import Block
+from ..state import Tangent
+from ..terms import NoSmoothTerm, OracleError
+
+_ROUGH = 1.8  # Below this power, small residuals stall gradient steps.
 
 
-def model_of(side: Side[Any]) -> "Model":
-    term = side.smooth.term
-    if isinstance(side.smooth, NoSmoothTerm):
+def model_of(block: Block[Any]) -> "Model":
+    if isinstance(block.smooth, NoSmoothTerm):
         return Model()
-    return SplitPowerSum(side, term) if type(term) is PowerSum and term.p < 1.8 else GradientModel(side)
+    loss = block.smooth.offers.residuals
+    return (
+        SplitPowerSum(block, loss, loss.power) if loss and loss.power and loss.power < _ROUGH else GradientModel(block)
+    )
 
 
 class Model:
@@ -42,7 +46,7 @@ class Model:
         """What the term adds to the reciprocal of the step size."""
         return 0.0
 
-    def pull(self, point: Array, slopes: Array) -> tuple[Any, Array]:
+    def gradient(self, point: Array, slopes: Array) -> tuple[Any, Array]:
         """The term's share of the direction in which to step from `point`, and the next `slopes`."""
         return 0.0, slopes
 
@@ -65,14 +69,14 @@ class Model:
 class GradientModel(Model):
     """Any smooth term, with the Lipschitz constant that its gradient shows. A Hölder gradient has one locally."""
 
-    def __init__(self, side: Side[Any]) -> None:
-        self._constant = HolderConstant(side.gradient, 1.0, None)
+    def __init__(self, block: Block[Any]) -> None:
+        self._constant = HolderConstant(block.gradient, 1.0, None)
 
     @property
     def curvature(self) -> float:
         return self._constant.value / 2  # Of a quadratic, the search finds twice the constant.
 
-    def pull(self, point: Array, slopes: Array) -> tuple[Any, Array]:
+    def gradient(self, point: Array, slopes: Array) -> tuple[Any, Array]:
         return self._constant.gradient(point), slopes
 
     def covers(self, point: Array, new: Array) -> bool:
@@ -96,23 +100,24 @@ class SplitPowerSum(Model):
     Its curvature is infinite where a residual is zero, so one small residual would stall gradient steps.
     """
 
-    def __init__(self, side: Side[Any], term: PowerSum) -> None:
-        shape = term._A.output_shape or side.origin.shape
-        self._term, self._matrix = term, Between(term._A, side.origin.shape, shape, side.term.real)
-        predictions = [self._matrix(point) for point in (side.origin, side.probe)]
-        self.start = term.weights * term._slope(predictions[0])
-        slopes = max(norm(term.weights * term._slope(prediction)) for prediction in predictions)
-        self.penalty = (slopes or 1.0) / (max(norm(prediction - term._targets) for prediction in predictions) or 1.0)
-        self._gain = Constant((norm(self._matrix(side.direction)) or 1.0) ** 2, growth=1.2)
+    def __init__(self, block: Block[Any], term: Residuals, p: float) -> None:
+        self._p = p
+        shape = term.operator.output_shape or block.origin.shape
+        self._term, self._matrix = term, Between(term.operator, block.origin.shape, shape, block.term.real)
+        predictions = [self._matrix(point) for point in (block.origin, block.probe)]
+        self.start = term.weights * term.slope(predictions[0])
+        slopes = max(norm(term.weights * term.slope(prediction)) for prediction in predictions)
+        self.penalty = (slopes or 1.0) / (max(norm(prediction - term.targets) for prediction in predictions) or 1.0)
+        self._gain = Constant((norm(self._matrix(block.direction)) or 1.0) ** 2, growth=1.2)
 
     @property
     def curvature(self) -> float:
         return self.penalty * self._gain.value
 
-    def pull(self, point: Array, slopes: Array) -> tuple[Any, Array]:
+    def gradient(self, point: Array, slopes: Array) -> tuple[Any, Array]:
         term = self._term
-        shifted = self._matrix(point) - term._targets + slopes / self.penalty
-        self._lengths, self._sizes = shrunk_lengths(np.abs(shifted), term.weights / self.penalty, term.p)
+        shifted = self._matrix(point) - term.targets + slopes / self.penalty
+        self._lengths, self._sizes = shrunk_lengths(np.abs(shifted), term.weights / self.penalty, self._p)
         self._slopes = term.weights * self._sizes * np.sign(shifted)
         return self._matrix.adjoint(2 * self._slopes - slopes), self._slopes
 
@@ -126,8 +131,8 @@ class SplitPowerSum(Model):
 
     def tangent(self) -> Tangent:
         term = self._term
-        conjugate = (1 - 1 / term.p) * float(np.sum(term.weights * self._sizes * self._lengths))
-        offset = -conjugate - float(np.sum(self._slopes.conj() * term._targets).real)
+        conjugate = (1 - 1 / self._p) * float(np.sum(term.weights * self._sizes * self._lengths))
+        offset = -conjugate - float(np.sum(self._slopes.conj() * term.targets).real)
         return Tangent(self._matrix.adjoint(self._slopes), offset)
 
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Array
-from .._linalg.blocks import random_block
-from .._linalg.lowrank import LowRank, from_svd
-from ..functions import NuclearBall, Spectrahedron
-from ..functions._balls import project_onto_simplex
-from ..functions._base import Step
+from ..._checks import Array
+from ..._linalg.blocks import random_block
+from ..._linalg.lowrank import LowRank, from_svd
+from ...functions._balls import project_spectrum
+from ...functions._base import Step
+from ...functions._protocols import SpectralSet
 
 _DEPTH = 2  # Blocks of the Krylov space beyond the first, at the least effort.
 
@@ -21,7 +21,7 @@ class Subspace:
     Where that space would be a large part of the whole, the projection is exact.
     """
 
-    def __init__(self, region: NuclearBall | Spectrahedron, start: Array, rng: np.random.Generator) -> None:
+    def __init__(self, region: SpectralSet, start: Array, rng: np.random.Generator) -> None:
         self._region, self._rng = region, rng
         self._vectors = random_block(min(8, *start.shape), start.shape[1], start.dtype, rng).T
 
@@ -29,15 +29,11 @@ class Subspace:
         while True:
             size = self._vectors.shape[1]
             exact = 2 * size * (_DEPTH + effort) >= min(z.shape)
-            if isinstance(self._region, Spectrahedron):
-                total, at_most = self._region.trace, self._region.at_most
+            if self._region.hermitian:
                 left, values, right = self._eigenpairs((z + z.conj().T) / 2, exact, effort)
             else:
-                total, at_most = self._region.radius, True
                 left, values, right = self._triplets(z, exact, effort)
-            kept = np.maximum(values, 0.0)
-            if not at_most or kept.sum() > total:
-                kept = project_onto_simplex(values, total)
+            kept = project_spectrum(values, self._region.total, at_most=self._region.at_most)
             rank = int(np.count_nonzero(kept))
             # Spare vectors show that nothing else survives. Shrink by degrees: a dropped one must be found anew.
             self._vectors = right[:, : max(rank + max(4, rank // 4), size * 3 // 4)]

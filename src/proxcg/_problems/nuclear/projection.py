@@ -8,6 +8,7 @@ from ..._linalg.lowrank import LowRank, zeros
 from ..._linalg.matrix import Matrix
 from ..._linalg.spectral import power_step
 from ..._memory import available_memory
+from ...functions._nuclear import project_svd
 from .problem import NuclearProblem
 
 _MOST_TRIPLETS = 512  # Beyond this, a problem that is too large to go dense would run for hours.
@@ -51,7 +52,7 @@ class Projector:
         if self.size > (most := int(min(_MOST_TRIPLETS, available_memory() / 2 / each_triplet))):
             self.size, self.stalled = most, self.svd.rank == most and self._saturated_for > 0
         self.svd = power_step(matrix, self.svd.vh, self.size, self._rng)
-        projection = self._problem.ball._project(self.svd)
+        projection = project_svd(self.svd, self._problem.sigma)
         self._saturated_for = self._saturated_for + 1 if projection.rank == self.size else 0
         if not self._saturated_for:
             # Shrink slowly: a vector that is dropped and then needed again has to be found from scratch.

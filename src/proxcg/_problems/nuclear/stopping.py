@@ -1,0 +1,130 @@
+"""When an iterate of a problem in a nuclear-norm ball counts as a solution."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._checks import Array
+from ..._linalg.lowrank import LowRank
+from ..._linalg.matrix import norm
+from ..._solvers.result import Status
+from ..._solvers.state import Iterate
+from ..._solvers.stopping.rule import Measures, StoppingRule, share
+from .dual import DualPoint
+from .problem import NuclearProblem
+
+# From a dual point, x and y, makes a dual point that is at least as good.
+Improver: TypeAlias = Callable[[NuclearProblem, DualPoint, Array, LowRank], DualPoint]
+
+_NEGLIGIBLE = 1e-9  # A misfit below this share of that of x = 0 is as good as none.
+
+
+class PenaltyMeasures(Measures):
+    """The measures of an iterate of Algorithm 1."""
+
+    _problem: NuclearProblem
+
+    @cached_property
+    def dual(self) -> DualPoint:
+        return DualPoint(self._problem, self._problem.dual_matrix(self.multiplier))
+
+    @cached_property
+    def lower_bound(self) -> float:
+        return self.dual.bound(self.y, slack=1e-6)
+
+    def relative(self, difference: float) -> float:
+        return share(difference, max(abs(self.fun), _NEGLIGIBLE * self._problem.misfit_at_zero))
+
+
+class PenaltyRule(StoppingRule[PenaltyMeasures]):
+    """Nearly feasible, by a margin worth little, and near a bound on the optimum."""
+
+    def __init__(self, problem: NuclearProblem, tol: float) -> None:
+        super().__init__(tol)
+        self._problem = problem
+
+    def measure(self, iterate: Iterate, nit: int) -> PenaltyMeasures:
+        return PenaltyMeasures(self._problem, iterate, nit)
+
+    def is_met(self, state: PenaltyMeasures, last: bool) -> bool:
+        return state.feasibility <= self.tol and state.residual_cost <= self.tol and state.gap <= self.tol
+
+
+class ProjectionMeasures(PenaltyMeasures):
+    """The measures of an iterate of a method that projects. Its multiplier is good enough to refine for `tol`."""
+
+    def __init__(
+        self, problem: NuclearProblem, iterate: Iterate, nit: int, tol: float, improve: Improver | None
+    ) -> None:
+        super().__init__(problem, iterate, nit)
+        self._tol, self._improve, self.multiplier_norm = tol, improve, iterate.multiplier_norm
+
+    @cached_property
+    def lower_bound(self) -> float:
+        # The dual objective is a difference of terms about as large as the misfit of zero.
+        slack = 0.05 * self._tol * self.fun / (self._problem.misfit_at_zero or 1)
+        guess = self.y if self._iterate.multiplier_svd is None else self._iterate.multiplier_svd
+        return self._best_dual.bound(guess, min(max(slack, 1e-13), 1e-4))
+
+    @cached_property
+    def _best_dual(self) -> DualPoint:
+        if self._improve and self._least_gap(self.dual) > self._tol:
+            return self._improve(self._problem, self.dual, self.x, self.y)
+        return self.dual
+
+    @property
+    def least_gap(self) -> float:
+        """A cheap estimate of `gap`, which errs downward."""
+        return self._least_gap(self._best_dual)
+
+    def _least_gap(self, dual: DualPoint) -> float:
+        if not (isinstance(self.y, LowRank) and self.y.rank):
+            return 0.0
+        return self.relative(max(self.fun - dual.estimate(self.y), 0.0))
+
+    @property
+    def overshoot(self) -> float:
+        """Where the constraint is H(x) = Y, this is at least half of ||H(x)||_* / sigma - 1."""
+        return share(math.sqrt(min(self.y.shape)) * norm(self.residual), 2 * self._problem.sigma)
+
+    def relative(self, difference: float) -> float:
+        # An optimum of zero has no relative error, so a misfit that is zero to the tolerance is held to a floor.
+        floor = 1e-3 * self._problem.misfit_at_zero
+        return abs(difference) / floor if self.fun < self._tol * floor else super().relative(difference)
+
+
+class ProjectionRule(StoppingRule[ProjectionMeasures]):
+    """The tests of `PenaltyRule`, with x itself nearly in the ball."""
+
+    def __init__(self, problem: NuclearProblem, tol: float, improve: Improver | None = None) -> None:
+        super().__init__(tol)
+        self._problem, self._improve = problem, improve
+
+    def measure(self, iterate: Iterate, nit: int) -> ProjectionMeasures:
+        return ProjectionMeasures(self._problem, iterate, nit, self.tol, self._improve)
+
+    def is_met(self, state: ProjectionMeasures, last: bool) -> bool:
+        tol = self.tol
+        return (
+            state.overshoot <= tol
+            and state.residual_cost <= tol
+            and self._bound_is_due(state.nit)
+            and state.least_gap <= tol
+            and state.feasibility <= tol
+            and state.gap <= tol
+        )
+
+    def _bound_is_due(self, nit: int) -> bool:
+        """The tests of the bound cost about one iteration, so the longer a run is, the more of them it skips."""
+        return nit >= 200 or nit % (1 + nit // 25) == 0
+
+    def advice(self, state: ProjectionMeasures, status: Status) -> str:
+        problem, rank = self._problem, state.y.rank if state.nit and isinstance(state.y, LowRank) else 0
+        if state.failure:
+            return f"The rank has passed {rank} and is still growing: sigma is probably too large."
+        if (rank > 3 and problem.degrees_of_freedom(rank) > 2 / 3 * np.count_nonzero(problem.weights)) or rank > 200:
+            return f"The solution has rank {rank} and fits the noise: sigma is probably too large."
+        return ""

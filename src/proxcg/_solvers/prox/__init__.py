@@ -1,0 +1,1 @@
+"""Proximal maps for the multiplier method, of terms that promise only a linear oracle."""

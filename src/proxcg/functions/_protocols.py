@@ -1,0 +1,88 @@
+"""What a term may offer a solver beyond its value, `prox`, `lmo` and `grad`. A solver asks for nothing else."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from .._checks import Array
+from .._linalg.lowrank import LowRank
+from .._linalg.operators import Operator
+
+Split: TypeAlias = Callable[[Array], list[tuple[Any, Array]]]
+
+
+class Conjugate(NamedTuple):
+    """`value(v)` is the supremum of <v, x> - f(x). `scale(v)` is the largest t in [0, 1] that makes t * v finite."""
+
+    value: Callable[[Array], float]
+    scale: Callable[[Array], float]
+
+
+class FactoredOracle(Protocol):
+    """The linear oracle of a matrix set during one run, which may keep a warm start."""
+
+    def lmo(self, v: Any) -> LowRank: ...
+
+    def blend(self, y: Any, atom: LowRank, step: float) -> Any:
+        """y + step * (atom - y), at a rank that stays low."""
+
+
+class SpectralSet(NamedTuple):
+    """The matrices whose eigenvalues (if `hermitian`) or singular values are non-negative and sum to `total`.
+
+    With `at_most` the sum may be less. `oracle(rng, exact)` starts a run.
+    """
+
+    total: float
+    at_most: bool
+    hermitian: bool
+    oracle: Callable[[np.random.Generator, bool], FactoredOracle]
+
+
+class LpSet(NamedTuple):
+    """An lp ball that has no `prox` of its own."""
+
+    p: float
+    radius: float
+    center: Array
+
+
+class Residuals(NamedTuple):
+    """A sum of non-negative losses, weights * loss(operator(x), targets), whose derivatives are `slope(operator(x))`.
+
+    `power` is p if the loss is |operator(x) - targets|^p / p.
+    """
+
+    operator: Operator
+    targets: Array
+    weights: Array
+    slope: Callable[[Array], Array]
+    power: float | None = None
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What is known about a term. Of a user's term, nothing is.
+
+    Attributes
+    ----------
+    builtin : bool
+        The term runs none of the user's code, so its answers are exact and its arguments safe.
+    is_set : bool
+        Its only values are 0 and infinity.
+    entrywise_prox : bool
+        Its `prox` is exact with an array of steps, one for each entry.
+    split : callable, optional
+        For a sum over blocks: cuts a vector into pairs of a term and its block.
+    """
+
+    builtin: bool = False
+    is_set: bool = False
+    entrywise_prox: bool = False
+    conjugate: Conjugate | None = None
+    spectral: SpectralSet | None = None
+    lp_ball: LpSet | None = None
+    residuals: Residuals | None = None
+    split: Split | None = None

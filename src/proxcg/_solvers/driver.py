@@ -13,7 +13,7 @@ from .options import Settings, SolverOptions, as_settings
 from .prepared import PreparedProblem
 from .result import Result, Status
 from .state import Iterate, State
-from .stopping.rule import StoppingRule
+from .stopping.rule import SPACING, StoppingRule
 
 P_contra = TypeVar("P_contra", bound=PreparedProblem, contravariant=True)
 
@@ -82,12 +82,11 @@ class _Run:
         checkpoint = 0
         while True:
             state, limit = self.state, self._limit_reached()
-            # Measuring costs as much as a cheap iteration, so a long run is measured at steps of 1%.
-            if limit is not None or state.nit >= checkpoint:
-                checkpoint = state.nit + max(1, state.nit // 100)
+            if state.nit >= checkpoint:
+                checkpoint = state.nit + max(1, state.nit // SPACING)
                 self.record(show)
-                if (verdict := self._rule.verdict(state, last=limit is not None)) is not None:
-                    return verdict
+            if (verdict := self._rule.verdict(state, last=limit is not None)) is not None:
+                return verdict
             if limit is not None:
                 return limit
             try:

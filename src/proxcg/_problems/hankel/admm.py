@@ -11,6 +11,7 @@ from ..._memory import available_memory
 from ..._solvers.options import Settings
 from ..._solvers.result import Status
 from ..._solvers.state import Iterate
+from ..._solvers.stopping.rule import Criterion
 from ...functions._nuclear import project_svd
 from ..nuclear.problem import NuclearProblem
 from ..nuclear.stopping import ProjectionMeasures, ProjectionRule
@@ -48,16 +49,16 @@ def admm(problem: NuclearProblem, settings: Settings) -> Iterator[Iterate]:
 class AdmmRule(ProjectionRule):
     """The paper's stopping rule, which allows a gap of 10%, and then the usual one."""
 
-    def _bound_is_due(self, nit: int) -> bool:
-        return True
-
-    def is_met(self, state: ProjectionMeasures, last: bool) -> bool:
+    def criteria(self, state: ProjectionMeasures) -> Iterator[Criterion]:
         problem, spectral_norm = self._problem, state.multiplier_norm or 0.0
         sums = problem.structure.adjoint(state.multiplier)
         dual = inner(problem.data, sums) - problem.sigma * spectral_norm
         gap = abs(state.fun - dual) / max(1, state.fun)
         violation = np.maximum(np.abs(sums) - problem.weights, 0).sum() / max(1, spectral_norm)
-        return (not state.nit or max(gap, 2 * violation) < _PAPER_THRESHOLD) and super().is_met(state, last)
+        if state.nit:
+            yield Criterion("the paper's measure", self.tol * max(gap, 2 * violation) / _PAPER_THRESHOLD)
+        # Beside a full SVD, no test is dear.
+        yield from (Criterion(name, value) for name, value, _ in super().criteria(state))
 
     def advice(self, state: ProjectionMeasures, status: Status) -> str:
         return ""

@@ -1,7 +1,7 @@
 """When an iterate of a problem in a nuclear-norm ball counts as a solution."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TypeAlias
 
@@ -12,7 +12,7 @@ from ..._linalg.lowrank import LowRank
 from ..._linalg.matrix import norm
 from ..._solvers.result import Status
 from ..._solvers.state import Iterate
-from ..._solvers.stopping.rule import Measures, StoppingRule, share
+from ..._solvers.stopping.rule import Criterion, Measures, StoppingRule, share
 from .dual import DualPoint
 from .problem import NuclearProblem
 
@@ -49,8 +49,10 @@ class PenaltyRule(StoppingRule[PenaltyMeasures]):
     def measure(self, iterate: Iterate, nit: int) -> PenaltyMeasures:
         return PenaltyMeasures(self._problem, iterate, nit)
 
-    def is_met(self, state: PenaltyMeasures, last: bool) -> bool:
-        return state.feasibility <= self.tol and state.residual_cost <= self.tol and state.gap <= self.tol
+    def criteria(self, state: PenaltyMeasures) -> Iterator[Criterion]:
+        yield Criterion("feasibility", state.feasibility)
+        yield Criterion("the cost of the residual", state.residual_cost)
+        yield Criterion("gap", state.gap, dear=True)
 
 
 class ProjectionMeasures(PenaltyMeasures):
@@ -106,20 +108,12 @@ class ProjectionRule(StoppingRule[ProjectionMeasures]):
     def measure(self, iterate: Iterate, nit: int) -> ProjectionMeasures:
         return ProjectionMeasures(self._problem, iterate, nit, self.tol, self._improve)
 
-    def is_met(self, state: ProjectionMeasures, last: bool) -> bool:
-        tol = self.tol
-        return (
-            state.overshoot <= tol
-            and state.residual_cost <= tol
-            and self._bound_is_due(state.nit)
-            and state.least_gap <= tol
-            and state.feasibility <= tol
-            and state.gap <= tol
-        )
-
-    def _bound_is_due(self, nit: int) -> bool:
-        """The tests of the bound cost about one iteration, so the longer a run is, the more of them it skips."""
-        return nit >= 200 or nit % (1 + nit // 25) == 0
+    def criteria(self, state: ProjectionMeasures) -> Iterator[Criterion]:
+        yield Criterion("the distance of x from the ball", state.overshoot)
+        yield Criterion("the cost of the residual", state.residual_cost)
+        yield Criterion("feasibility", state.feasibility)
+        yield Criterion("gap", state.least_gap, dear=True)
+        yield Criterion("gap", state.gap, dear=True)
 
     def advice(self, state: ProjectionMeasures, status: Status) -> str:
         problem, rank = self._problem, state.y.rank if state.nit and isinstance(state.y, LowRank) else 0

@@ -1,6 +1,7 @@
 """The stopping rule of a general problem, which knows nothing of the problem's scale but what it measures."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +14,7 @@ from ..setup.general import GeneralProblem
 from ..state import Iterate
 from .dual_bound import Dual, tangent_at
 from .infeasibility import recedes, separates
-from .rule import Measures, StoppingRule
+from .rule import Criterion, Measures, StoppingRule
 
 _ROUNDING = 1e-12  # What has shrunk to this share of its natural size counts as zero.
 _OVERFLOW = 1e120  # Beyond this, squares will soon be infinite.
@@ -142,43 +143,30 @@ class GeneralRule(StoppingRule[GeneralMeasures]):
 
     def __init__(self, problem: GeneralProblem, tol: float) -> None:
         super().__init__(tol)
-        self._problem, self._peak, self._next_test = problem, 0.0, 0.0
+        self._problem, self._peak = problem, 0.0
         self._diagnosed: GeneralMeasures | None = None
 
     def measure(self, iterate: Iterate, nit: int) -> GeneralMeasures:
         return GeneralMeasures(self._problem, iterate, nit, self._peak)
 
-    def verdict(self, state: GeneralMeasures, *, last: bool) -> Status | None:
-        self._peak, self._diagnosed = state.peak, self._diagnosed or state
-        status = super().verdict(state, last=last)
-        if status is None and self.tol and state.nit >= 10 + 1.25 * self._diagnosed.nit:
-            status, self._diagnosed = self._diagnose(state, self._diagnosed), state
-        return status
-
-    def is_met(self, state: GeneralMeasures, last: bool) -> bool:
+    def criteria(self, state: GeneralMeasures) -> Iterator[Criterion]:
         tol = self.tol
-        if state.failure or self._problem.is_given(state.x) or self._problem.is_given(state.y):
-            return False  # Only oracles vouch for points.
-        if not (state.feasibility <= tol and math.isfinite(state.fun)):
-            return False
-        if state.nit < self._next_test and not last:
-            return False
-        error = self._error(state)
-        # These tests can cost several iterations, so the further off this iterate is, the later the next.
-        self._next_test = state.nit * (1 + 0.05 * min(math.log10(max(error / tol, 1)), 2))
-        return error <= tol and not self._separates(state, state.residual)
+        is_start = self._problem.is_given(state.x) or self._problem.is_given(state.y)  # Only oracles vouch for points.
+        yield Criterion("feasibility", math.inf if is_start or not math.isfinite(state.fun) else state.feasibility)
+        yield Criterion("the cost of the residual", state.residual_cost, dear=True)
+        if state.feasibility > min(tol / 1000, 1e-9):
+            yield Criterion("the rows", max(state.row_feasibility, state.repair_cost), dear=True)
+        yield Criterion(
+            "gap", state.gap if state.lower_bound > -math.inf else _CAUTION * state.estimated_error(), dear=True
+        )
+        yield Criterion("feasibility", math.inf if self._separates(state, state.residual) else 0.0)
 
-    def _error(self, state: GeneralMeasures) -> float:
-        """The largest of the dearer measures, or the first one found to exceed `tol`."""
-        tol = self.tol
-        if state.residual_cost > tol:
-            return state.residual_cost
-        if state.feasibility > min(tol / 1000, 1e-9) and (error := max(state.row_feasibility, state.repair_cost)) > tol:
-            return error
-        return state.gap if state.lower_bound > -math.inf else _CAUTION * state.estimated_error()
-
-    def _diagnose(self, state: GeneralMeasures, earlier: GeneralMeasures) -> Status | None:
-        """Whether the way from an earlier iterate to this one proves that there is no solution."""
+    def review(self, state: GeneralMeasures) -> Status | None:
+        self._peak, earlier = state.peak, self._diagnosed or state
+        self._diagnosed = earlier
+        if not self.tol or state.nit < 10 + 1.25 * earlier.nit:
+            return None
+        self._diagnosed = state
         if self._separates(state, state.residual) or self._separates(state, state.multiplier - earlier.multiplier):
             return Status.INFEASIBLE
         return Status.DIVERGED if recedes(self._problem.blocks, state.x, state.x_size, state.x - earlier.x) else None

@@ -2,13 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ..._linalg.matrix import inner, norm
 from ..prepared import PreparedProblem
 from ..result import Status
 from ..state import Iterate, State
+
+SPACING = 100  # Even the cheap measures cost as much as a cheap iteration, so a run is measured every nit / SPACING.
+# After a dear test, the next waits for this share of the run for each digit that was missing, up to so many digits.
+_WAIT_PER_DIGIT, _MOST_DIGITS = 0.02, 2
 
 
 class Measures(State):
@@ -60,26 +65,56 @@ def share(part: float, whole: float) -> float:
     return abs(part / whole) if whole else math.inf if part else 0.0
 
 
+class Criterion(NamedTuple):
+    """A measure that has to be at most `tol`. A `dear` one costs an iteration or more."""
+
+    name: str
+    value: float
+    dear: bool = False
+
+
 M = TypeVar("M", bound=Measures)
 
 
 class StoppingRule(ABC, Generic[M]):
-    """Decides when one run ends. Whatever it remembers is kept here, and only `verdict` changes that."""
+    """Decides when one run ends. Whatever it remembers is kept here, and only `verdict` changes that.
+
+    Attributes
+    ----------
+    unmet : Criterion or None
+        The one that failed at the last test.
+    """
 
     def __init__(self, tol: float) -> None:
-        self.tol = tol
+        self.tol, self._next_test = tol, 0.0
+        self.unmet: Criterion | None = None
 
     @abstractmethod
     def measure(self, iterate: Iterate, nit: int) -> M:
         """The state of an iterate. Nothing is computed until it is read."""
 
-    def verdict(self, state: M, *, last: bool) -> Status | None:
-        """Why the run should end at this state, if it should."""
-        return Status.CONVERGED if self.tol and self.is_met(state, last) else None
-
     @abstractmethod
-    def is_met(self, state: M, last: bool) -> bool: ...
+    def criteria(self, state: M) -> Iterator[Criterion]:
+        """What a solution must meet, cheapest first. It is read no further than the first failure."""
+
+    def review(self, state: M) -> Status | None:
+        """Take note of a state that is no solution, and say if the run has proved that there is none."""
+        return None
 
     def advice(self, state: M, status: Status) -> str:
         """What the message of the result should add."""
         return ""
+
+    def verdict(self, state: M, *, last: bool) -> Status | None:
+        """Why the run should end at this state, if it should. Tests are spaced out, but the `last` state gets one."""
+        if state.nit < self._next_test and not last:
+            return None
+        self._next_test = state.nit + max(1, state.nit // SPACING)
+        if self.tol and not state.failure:
+            self.unmet = next((each for each in self.criteria(state) if not each.value <= self.tol), None)
+            if self.unmet is None:
+                return Status.CONVERGED
+            if self.unmet.dear:
+                digits = min(_MOST_DIGITS, math.log10(self.unmet.value / self.tol))
+                self._next_test = max(self._next_test, state.nit * (1 + _WAIT_PER_DIGIT * digits))
+        return self.review(state)

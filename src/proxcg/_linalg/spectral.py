@@ -1,4 +1,4 @@
-"""Leading singular triplets of a lazy matrix."""
+"""Leading singular triplets and eigenpairs of a lazy matrix."""
 
 import math
 from itertools import islice
@@ -7,17 +7,24 @@ import numpy as np
 
 from .._checks import Array
 from .blocks import combine, factor_gram, gram, orthonormalize, random_block
-from .lanczos import eigenvalue_brackets, top_eigenpair
+from .lanczos import Hermitian, eigenvalue_brackets, top_eigenpair
 from .lowrank import LowRank, from_svd, zeros
 from .matrix import Matrix, combine_columns, combine_rows
 
 _MOST_STEPS = 400
+_NOISE = 0.3  # In the last of the guesses. Without it, a vector that has newly risen to the top would never be seen.
 
 
 def dense_svd(array: Array) -> LowRank:
     """The full thin SVD of an array."""
     u, s, vh = np.linalg.svd(array, full_matrices=False)
     return from_svd(u.T, s, vh)
+
+
+def dense_eigh(array: Array) -> LowRank:
+    """All the eigenpairs of a Hermitian array, largest first, in the form of an SVD."""
+    values, vectors = np.linalg.eigh(array)
+    return from_svd(vectors.T[::-1], values[::-1], vectors.T[::-1].conj())
 
 
 def top_triplet(matrix: Matrix, start: Array, tol: float) -> LowRank:
@@ -50,14 +57,51 @@ def power_step(matrix: Matrix, right: Array, size: int, rng: np.random.Generator
     `right` holds guesses at the right singular vectors, usually `vh` from the previous step; random rows make up
     the number. The result has fewer terms only if the matrix has a lower rank.
     """
-    right = right[:size]
-    if len(right) < size:
-        right = np.concatenate([right, random_block(size - len(right), matrix.shape[1], matrix.dtype, rng)])
-    left = orthonormalize(combine_columns(matrix, right))
+    left = orthonormalize(combine_columns(matrix, _filled(right, size, matrix, rng)))
     rows = combine_rows(matrix, left)
     transform, coordinates = factor_gram(gram(rows, rows))
     u, s, vh = np.linalg.svd(coordinates, full_matrices=False)
     return from_svd(combine(u.T, left), s, combine(vh @ transform, rows))
+
+
+def leading_triplets(matrix: Matrix, right: Array, size: int, depth: int, rng: np.random.Generator) -> LowRank:
+    """`power_step` from a block Krylov space of the guesses, with `depth` blocks beyond the first."""
+    if not depth:
+        return power_step(matrix, right, size, rng)
+    start = _filled(right, size, matrix, rng)
+    basis, _ = _krylov(lambda block: combine_rows(matrix, combine_columns(matrix, block)), start, depth, rng)
+    small = dense_svd(combine_columns(matrix, basis).T)
+    return from_svd(small.u.T[:size], small.s[:size], small.vh[:size] @ basis)
+
+
+def leading_eigenpairs(matrix: Matrix, right: Array, size: int, depth: int, rng: np.random.Generator) -> LowRank:
+    """The same for the largest eigenvalues, which may be negative, of a Hermitian matrix."""
+    start = _filled(right, size, matrix, rng)
+    basis, products = _krylov(lambda block: combine_rows(matrix, block.conj()), start, depth, rng)
+    small = dense_eigh(products @ basis.conj().T)
+    vectors = small.vh[:size] @ basis
+    return from_svd(vectors.conj(), small.s[:size], vectors)
+
+
+def _filled(right: Array, size: int, matrix: Matrix, rng: np.random.Generator) -> Array:
+    """`size` rows: those of `right`, and then random ones."""
+    if len(right) >= size:
+        return right[:size]
+    return np.concatenate([right, random_block(size - len(right), matrix.shape[1], matrix.dtype, rng)])
+
+
+def _krylov(apply: Hermitian, start: Array, depth: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Orthonormal rows that span a block Krylov space, and their images."""
+    noise = random_block(1, start.shape[1], start.dtype, rng)
+    basis = np.linalg.qr(np.concatenate([start[:-1], start[-1:] + _NOISE * noise]).T).Q.T
+    products = [apply(basis)]
+    for _ in range(depth):
+        block = products[-1]
+        for _ in range(2):  # Householder's QR, which stays orthogonal where the guesses have converged.
+            block = np.linalg.qr((block - block @ basis.conj().T @ basis).T).Q.T
+        basis = np.concatenate([basis, block])
+        products.append(apply(block))
+    return basis, np.concatenate(products)
 
 
 def spectral_norm_bound(matrix: Matrix, right: Array, tol: float, rng: np.random.Generator) -> float:

@@ -138,26 +138,26 @@ class _LowRankPlusSparse:
     relaxation = 1.0
 
     def __init__(self, problem: NuclearProblem, rng: np.random.Generator) -> None:
-        self._scatter, self._project = problem.structure, Projector(problem, rng)
-        self.projection = self._project.first(problem.y0)
+        self._scatter, self._projector = problem.structure, Projector(problem, rng)
+        self.projection = self._projector.first(problem.y0)
         self._pull = np.zeros_like(problem.data)
 
     @property
     def svd(self) -> LowRank:
-        return self._project.svd
+        return self._projector.svd
 
     @property
     def stalled(self) -> bool:
-        return self._project.stalled
+        return self._projector.stalled
 
     def multiplier(self, penalty: float) -> Array:
         return penalty * self._pull
 
     def moved(self, shrink: float, x: Array, centre: Array) -> Point:
         entries = self._scatter.adjoint(self.projection)
-        self._project.review(norm(x - entries))
+        self._projector.review(norm(x - entries))
         self._pull = centre - entries
-        self.projection = self._project(self._scatter(self._pull) + self.projection)
+        self.projection = self._projector.project(self._scatter(self._pull) + self.projection)
         return self
 
 

@@ -40,24 +40,24 @@ class Factored(_HankelPoint):
     """
 
     def __init__(self, problem: NuclearProblem, rng: np.random.Generator) -> None:
-        self._project = Projector(problem, rng)
-        start = self._project.first(problem.y0)
+        self._projector = Projector(problem, rng)
+        start = self._projector.first(problem.y0)
         super().__init__(problem, start, start)
         self._low_rank = -1.0 * start
 
     @property
     def svd(self) -> LowRank:
-        return self._project.svd
+        return self._projector.svd
 
     @property
     def stalled(self) -> bool:
-        return self._project.stalled
+        return self._projector.stalled
 
     def moved(self, shrink: float, x: Array, centre: Array) -> Point:
         problem, hankel, y = self._problem, self._problem.structure, self.projection
         step = norm(hankel(x) - y)
-        self._project.review(step)
-        if 4 * self._project.size > min(problem.shape) and 2 * dense_memory(problem) < available_memory():
+        self._projector.review(step)
+        if 4 * self._projector.size > min(problem.shape) and 2 * dense_memory(problem) < available_memory():
             return Dense(problem, self._matrix.toarray(), y).moved(shrink, x, centre)
 
         def keep(values: Array) -> int:
@@ -66,7 +66,7 @@ class Factored(_HankelPoint):
 
         self._low_rank = update_svd(shrink * self._low_rank, (self.relaxation - 1 + shrink) * y, keep)
         self._matrix = hankel(centre + hankel.nearest_signal(self._low_rank)) - self._low_rank
-        self.projection = self._project(self._matrix)
+        self.projection = self._projector.project(self._matrix)
         return self
 
 

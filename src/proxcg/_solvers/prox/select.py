@@ -14,7 +14,7 @@ from ...functions._protocols import Capabilities, Split
 from ..terms import OracleTerm, ProxTerm
 from .active_set import ActiveSet
 from .lp import LpProjection
-from .spectral import Subspace
+from .spectral import SpectralProjection
 
 _FLAT = 50  # From this p on, powers overflow, and an lp ball is left to its oracle.
 _SMALL = 300  # Up to this size, an active set keeps up with a projection.
@@ -32,7 +32,7 @@ def prox_map(g: OracleTerm, start: Array, rng: np.random.Generator, *, entrywise
     term = _simplified(g.term)
     offers = capabilities(term)
     if offers.spectral:
-        return Subspace(offers.spectral, start, rng)
+        return SpectralProjection(offers.spectral, start.shape, start.dtype, rng)
     if offers.split:
         return _blockwise(offers.split, g.real, start, rng, entrywise)
     if offers.lp_ball and offers.lp_ball.p < _FLAT:

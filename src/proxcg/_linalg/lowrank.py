@@ -16,7 +16,7 @@ _ROUNDING = 1e-14
 class LowRank(Matrix):
     """The matrix `u @ diag(s) @ vh`, which is formed only by `toarray()`.
 
-    It supports `+`, `-`, multiplication by a real number, and `@` with an array on its right.
+    It supports `+`, `-`, multiplication by a number, and `@` with an array on either side.
     The factors of a solver's result are a thin singular value decomposition.
 
     Attributes
@@ -27,14 +27,18 @@ class LowRank(Matrix):
     """
 
     def __init__(self, u: ArrayLike, s: ArrayLike, vh: ArrayLike) -> None:
-        self.u, self.s, self.vh = np.asarray(u), np.asarray(s, dtype=float), np.asarray(vh)
+        if np.iscomplexobj(s := np.asarray(s)) and s.imag.any():
+            raise TypeError("s must be real: put its phases in u")
+        self.u, self.s, self.vh = np.asarray(u), np.asarray(np.real(s), dtype=float), np.asarray(vh)
         if not (self.u.ndim == self.vh.ndim == 2 and self.u.shape[1:] == self.s.shape == self.vh.shape[:1]):
             raise ValueError(f"u, s and vh do not fit: shapes {self.u.shape}, {self.s.shape}, {self.vh.shape}")
         self.shape = len(self.u), self.vh.shape[1]
         self.dtype = np.result_type(self.u, self.vh, float)
         self._orthonormal = 0  # So many leading factors are known to be orthonormal.
-        self._images: dict[Callable[[LowRank], Array], Array] = {}  # Shared with all multiples of this matrix,
-        self._multiple = 1.0  # and to be multiplied by this.
+        # A multiple shares the images of the matrix that it came from, and computes them from that one.
+        self._images: dict[Callable[[LowRank], Array], Array] = {}
+        self._multiple = 1.0
+        self._original: LowRank | None = None
 
     @property
     def rank(self) -> int:
@@ -64,14 +68,22 @@ class LowRank(Matrix):
             return float((self.s @ (gram(self.u.T, other.u.T) * gram(self.vh, other.vh)) @ other.s).real)
         return NotImplemented
 
-    def __mul__(self, scalar: float) -> "LowRank":
+    def __mul__(self, scalar: complex) -> "LowRank":
+        if not isinstance(scalar, float):
+            if np.ndim(scalar) or np.asarray(scalar).dtype.kind not in "biufc":
+                raise TypeError("a LowRank can be multiplied only by a number; use @, or toarray()")
+            if np.iscomplexobj(scalar):  # The singular values stay real.
+                return abs(scalar) * LowRank(self.u * (np.sign(scalar) or 1 + 0j), self.s, self.vh)
+            scalar = float(scalar.real)
         if scalar == 0:
             return zeros(self.shape, self.dtype)
         scaled = LowRank.__new__(LowRank)
-        scaled.__dict__.update(self.__dict__, s=scalar * self.s, _multiple=scalar * self._multiple)
+        scaled.__dict__.update(
+            self.__dict__, s=scalar * self.s, _multiple=scalar * self._multiple, _original=self._original or self
+        )
         return scaled
 
-    def __rmul__(self, scalar: float) -> "LowRank":
+    def __rmul__(self, scalar: complex) -> "LowRank":
         return self * scalar
 
     def _merge(self, other: Matrix) -> "LowRank | None":
@@ -86,7 +98,10 @@ class LowRank(Matrix):
         return merged
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_images": {}}
+        return self.__dict__ | {"_images": {}, "_original": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _multiple=1.0, _original=None)
 
     def __repr__(self) -> str:
         return f"<LowRank matrix, {self.shape[0]} x {self.shape[1]}, rank {self.rank}, {self.dtype}>"
@@ -98,7 +113,7 @@ def image(linear_map: Callable[[LowRank], Array], matrix: LowRank) -> Array:
     After a rank-one step, the map is thus applied to the new atom alone.
     """
     if linear_map not in matrix._images:
-        matrix._images[linear_map] = linear_map(matrix) * (1 / matrix._multiple)
+        matrix._images[linear_map] = linear_map(matrix._original or matrix)
     return matrix._multiple * matrix._images[linear_map]
 
 

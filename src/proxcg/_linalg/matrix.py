@@ -60,7 +60,10 @@ class Matrix(ABC):
 
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, Matrix):
-            return self if getattr(other, "ndim", 0) == 0 and other == 0 else self.toarray() + other
+            is_number = isinstance(other, int | float | complex) or getattr(other, "ndim", None) == 0
+            return self if is_number and other == 0 else self.toarray() + other
+        if other.shape != self.shape:
+            raise ValueError(f"cannot add shapes {self.shape} and {other.shape}")
         terms = list(self._terms)
         for new in other._terms:
             for index, term in enumerate(terms):
@@ -87,13 +90,22 @@ class Matrix(ABC):
         return -self + other
 
     def __matmul__(self, other: Any) -> Array:
-        other = np.asarray(other)
+        other = dense(other)
         if other.ndim not in (1, 2) or len(other) != self.shape[1]:
             raise ValueError(f"cannot multiply shapes {self.shape} and {other.shape}")
         if other.dtype.kind == "c" and self.dtype.kind != "c":
             return self @ other.real + 1j * (self @ other.imag)
         product = self._columns(np.atleast_2d(other.T).conj().astype(self.dtype))
         return product[0] if other.ndim == 1 else product.T
+
+    def __rmatmul__(self, other: Any) -> Array:
+        other = dense(other)
+        if other.ndim not in (1, 2) or other.shape[-1] != self.shape[0]:
+            raise ValueError(f"cannot multiply shapes {other.shape} and {self.shape}")
+        if other.dtype.kind == "c" and self.dtype.kind != "c":
+            return other.real @ self + 1j * (other.imag @ self)
+        product = self._rows(np.atleast_2d(other).conj().astype(self.dtype))
+        return product[0] if other.ndim == 1 else product
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self.toarray(), dtype=dtype)
@@ -212,7 +224,7 @@ def norm(element: Any, p: float = 2.0) -> float:
     """The lp norm of all entries, safe from overflow and underflow. A lazy matrix has only p = 2."""
     if type(element) is not np.ndarray and isinstance(element, Matrix):
         return _frobenius_norm(element)
-    if p == 2 and 1e-280 < (square := inner(element, element)) < 1e280:
+    if p == 2 and 1e-280 < (square := np.vdot(element, element).real) < 1e280:
         return math.sqrt(square)
     largest = peak(element)
     if p == math.inf or not 0 < largest < math.inf:

@@ -7,6 +7,7 @@ import scipy.sparse
 from support import gaussian
 
 from proxcg import LowRank, complete_matrix
+from proxcg._linalg.sampling import SparseMatrix
 
 
 def instance(shape, rank, observed, dtype=float, noise=0.0, seed=0):
@@ -87,3 +88,20 @@ def test_closed_form_cases(sigma, fun, y):
 def test_bad_input_is_named(change, named):
     with pytest.raises((ValueError, TypeError), match=named):
         complete_matrix(**{"matrix": np.eye(2), "sigma": 1} | change)
+
+
+@pytest.mark.parametrize(("share", "is_too_large"), [(0.8, False), (0.95, False), (1.3, True)])
+def test_advice_on_sigma_is_true(share, is_too_large):
+    clean, matrix = instance((60, 60), 5, 0.25)
+    message = complete_matrix(matrix, share * np.linalg.norm(clean, "nuc"), tol=1e-3).message
+    assert "rank" in message
+    assert ("too large" in message) == is_too_large
+
+
+@pytest.mark.parametrize("method", ["auto", "proxcg"])
+def test_the_matrix_is_never_formed(method, monkeypatch):
+    clean, matrix = instance((300, 200), 2, 0.3)
+    for kind in LowRank, SparseMatrix:
+        monkeypatch.setattr(kind, "toarray", None)
+    result = complete_matrix(matrix, 0.9 * np.linalg.norm(clean, "nuc"), method=method, max_iter=100)
+    assert result.success == (method == "auto")

@@ -20,6 +20,9 @@ from .problem import NuclearProblem
 Improver: TypeAlias = Callable[[NuclearProblem, DualPoint, Array, LowRank], DualPoint]
 
 _NEGLIGIBLE = 1e-9  # A misfit below this share of that of x = 0 is as good as none.
+# A rank deserves a remark if its degrees of freedom exceed this share of the samples, or if it is high outright.
+_LOOSE, _TRIVIAL_RANK, _HIGH_RANK = 2 / 3, 3, 200
+_CLOSE_FIT = 1e-3  # The median misfit, as a share of the median sample.
 
 
 class PenaltyMeasures(Measures):
@@ -118,7 +121,13 @@ class ProjectionRule(StoppingRule[ProjectionMeasures]):
     def advice(self, state: ProjectionMeasures, status: Status) -> str:
         problem, rank = self._problem, state.y.rank if state.nit and isinstance(state.y, LowRank) else 0
         if state.failure:
-            return f"The rank has passed {rank} and is still growing: sigma is probably too large."
-        if (rank > 3 and problem.degrees_of_freedom(rank) > 2 / 3 * np.count_nonzero(problem.weights)) or rank > 200:
-            return f"The solution has rank {rank} and fits the noise: sigma is probably too large."
-        return ""
+            return f"The rank has passed {rank} and is still growing: sigma is probably too large for a low rank."
+        observed = problem.weights > 0
+        is_loose = rank > _TRIVIAL_RANK and problem.degrees_of_freedom(rank) > _LOOSE * np.count_nonzero(observed)
+        if not (is_loose or rank > _HIGH_RANK):
+            return ""
+        # A high rank may come from too few samples or too small a ball as well. Only a close fit points to sigma.
+        data = problem.data[observed]
+        if np.median(np.abs(state.x[observed] - data)) <= _CLOSE_FIT * np.median(np.abs(data)):
+            return f"y has rank {rank} and follows the samples closely: if they are noisy, sigma is probably too large."
+        return f"The rank is {rank}, which is high for so few samples: check the answer on some that were held out."

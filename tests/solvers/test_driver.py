@@ -1,12 +1,16 @@
 """Stopping, history, callbacks, progress and Ctrl-C."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
+from solvers.random_problems import OnlyProx, random_problem
 
-from proxcg import Problem, Status, solve
+from proxcg import Problem, Status, complete_hankel, complete_matrix, solve
 from proxcg import functions as fn
+from proxcg._solvers.stopping import rule
+from proxcg.synthetic import tones
 
 both_methods = pytest.mark.parametrize("method", ["augmented", "proxcg"])
 
@@ -56,9 +60,55 @@ def test_a_callback_stops_the_run(problem, callback):
     assert (result.status, result.nit) == (Status.STOPPED, 3)
 
 
-def test_a_callback_that_reads_every_measure_leaves_the_iterates_alone(problem):
-    watched = solve(problem, tol=0, max_iter=40, callback=lambda state: [state.fun, state.gap, state.feasibility])
-    np.testing.assert_array_equal(watched.x, solve(problem, tol=0, max_iter=40).x)
+def nuclear_run(kind):
+    if kind == "hankel":
+        instance = tones(200, count=3, rng=1)
+        return partial(complete_hankel, instance.damaged, instance.sigma)
+    rng = np.random.default_rng(0)
+    matrix = rng.normal(size=(80, 2)) @ rng.normal(size=(2, 70))
+    return partial(complete_matrix, np.where(rng.random(matrix.shape) < 0.5, matrix, np.nan), 100.0)
+
+
+@both_methods
+@pytest.mark.parametrize("kind", ["hankel", "matrix", *range(4)])
+def test_a_callback_that_reads_every_measure_changes_nothing(kind, method):
+    run = nuclear_run(kind) if isinstance(kind, str) else partial(solve, random_problem(kind)[0])
+    run = partial(run, method=method, max_iter=40 if method == "augmented" else 220, tol=1e-7)
+    plain, watched = run(), run(callback=lambda state: [state.fun, state.gap, state.feasibility])
+    assert (watched.nit, watched.message, watched.lower_bound) == (plain.nit, plain.message, plain.lower_bound)
+    np.testing.assert_array_equal(watched.x, plain.x)
+
+
+@pytest.mark.parametrize("stop", ["max_iter", "callback"])
+def test_the_last_iterate_is_always_tested(stop):
+    instance, gaps = tones(128, count=3, rng=1), {}
+    run = partial(complete_hankel, instance.damaged, instance.sigma)
+    run(callback=lambda state: gaps.update({state.nit: state.gap}))
+    for nit in range(max(gaps) - 3, max(gaps) + 1):
+        result = run(max_iter=nit) if stop == "max_iter" else run(callback=lambda state, nit=nit: state.nit == nit)
+        assert result.success == (gaps[nit] <= 1e-4)
+
+
+def test_a_state_between_two_tests_is_tested_if_it_is_the_last(problem, monkeypatch):
+    nit = solve(problem).nit
+    monkeypatch.setattr(rule, "_WAIT_PER_DIGIT", 1e6)
+    assert solve(problem, max_iter=nit + 1).success
+
+
+def test_the_message_names_what_is_missing(problem):
+    assert "give a tol above 0" in solve(problem, tol=0, max_iter=3).message
+    free = Problem(f_smooth=fn.LeastSquares(problem.A.T, np.ones(20)), g=fn.Point(0), A=np.zeros((1, 8)))
+    assert "estimate of the gap is" in solve(free, max_iter=2).message
+
+
+def test_certified_tells_a_proof_from_an_estimate(problem):
+    proved, unfinished = solve(problem), solve(problem, max_iter=3)
+    problem.f = OnlyProx(problem.f)
+    estimated = solve(problem)
+    assert (proved.success, proved.certified) == (True, True)
+    assert (unfinished.success, unfinished.certified) == (False, False)
+    assert (estimated.success, estimated.certified, estimated.lower_bound) == (True, False, -np.inf)
+    assert estimated.fun == pytest.approx(proved.fun, rel=1e-4)
 
 
 @both_methods

@@ -46,6 +46,7 @@ def run(job: Job, sigma: float, max_time: float | None, settings: dict[str, Any]
 def _answer(signal: Array, result: Result) -> Answer:
     figures = {
         "success": bool(result.success),
+        "certified": bool(result.certified),
         "status": result.status.name.lower(),
         "message": result.message,
         "method": result.method,

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Number
 from typing import Any
@@ -12,6 +13,7 @@ import scipy.sparse
 from .._checks import Array, as_array
 from .blocks import random_block
 from .lanczos import eigenvalue_brackets
+from .units import PLAIN, Unit
 
 _EXACT_NORM = 200  # Up to this many rows or columns, the norm comes from a dense eigenvalue problem.
 
@@ -104,29 +106,34 @@ class MatrixOperator(Operator):
         return next(upper for lower, upper in eigenvalue_brackets(square, start) if upper <= 1.05 * lower)
 
 
-class Between(Operator):
-    """An operator between arrays of given shapes. On a real space, the adjoint of a complex map is its real part."""
+@dataclass(frozen=True)
+class Between:
+    """An operator between arrays of given shapes, in given units.
 
+    On a real space, the adjoint of a complex map is its real part.
+    """
+
+    base: Operator
     input_shape: tuple[int, ...]
     output_shape: tuple[int, ...]
-
-    def __init__(self, base: Operator, input_shape: tuple[int, ...], output_shape: tuple[int, ...], real: bool) -> None:
-        self.base, self.input_shape, self.output_shape, self._real = base, input_shape, output_shape, real
-        self.dtype = base.dtype
+    real: bool
+    columns: Unit = PLAIN
+    rows: Unit = PLAIN
 
     def __call__(self, element: Any) -> Array:
-        return np.asarray(self.base(element)).reshape(self.output_shape)
+        return self.rows.to_solver(np.asarray(self.base(self.columns.to_user(element))).reshape(self.output_shape))
 
     def adjoint(self, element: Any) -> Array:
-        image = self.base.adjoint(element).reshape(self.input_shape)
-        return image.real if self._real else image
+        image = self.base.adjoint(self.rows.gradient_to_user(element)).reshape(self.input_shape)
+        return self.columns.gradient_to_solver(image.real if self.real else image)
 
     @property
-    def squared_norm(self) -> float:
-        return self.base.squared_norm
+    def factor(self) -> complex | None:
+        """The number that the operator multiplies by, if that is all it does."""
+        return self.base.factor if isinstance(self.base, Scaling) and not (self.columns or self.rows) else None
 
 
-def rough_norm(operator: Operator, start: Array, steps: int = 3) -> float:
+def rough_norm(operator: Between, start: Array, steps: int = 3) -> float:
     """A lower bound on the norm from a few power steps: the right order of magnitude, at little cost."""
     gain = 0.0
     for _ in range(steps):

@@ -1,5 +1,6 @@
 """Constants that are not known, found from the steps that are taken."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +13,7 @@ class Constant:
     """A constant that has to dominate the quotients that a method observes. A step that shows more is retaken."""
 
     def __init__(self, value: float, growth: float) -> None:
-        self.value, self._growth, self._largest = value, growth, 0.0
+        self.value, self._growth, self._largest = value, growth, -math.inf
 
     def admits(self, quotient: float) -> bool:
         """Whether the step that showed this quotient may stand. If not, the constant has grown."""
@@ -25,8 +26,8 @@ class Constant:
 
     def relax(self) -> None:
         """Lower the constant if the steps since the last call needed far less."""
-        needed, self._largest = self._growth * self._largest, 0.0
-        if 0 < needed < self.value / 2:
+        needed, self._largest = self._growth * self._largest, -math.inf
+        if -math.inf < needed < self.value / 2:
             self.value = max(needed, self.value / 10)
 
 

@@ -13,7 +13,7 @@ from .options import Settings, SolverOptions, as_settings
 from .prepared import PreparedProblem
 from .result import Result, Status
 from .state import Iterate, State
-from .stopping.rule import SPACING, StoppingRule
+from .stopping.rule import SPACING, Criterion, StoppingRule
 
 P_contra = TypeVar("P_contra", bound=PreparedProblem, contravariant=True)
 
@@ -48,7 +48,7 @@ def run(
         course.record(show)
 
     state = course.state
-    message = f"{_explain(status, state, gap, settings.tol, name)} {rule.advice(state, status)}"
+    message = f"{_explain(status, state, gap, rule.unmet, settings)} {rule.advice(state, status)}"
     return Result(
         x=state.x,
         y=problem.output(state.y),
@@ -63,6 +63,7 @@ def run(
         multiplier=state.multiplier,
         history={key: np.array([row[key] for row in course.history]) for key in course.history[0]},
         method=name,
+        certified=status is Status.CONVERGED and bound > -math.inf,
     )
 
 
@@ -122,17 +123,22 @@ class _Run:
         show(max(spent, min(0.7 * digits, 0.95)), note)
 
 
-def _explain(status: Status, state: State, gap: float, tol: float, method: str) -> str:
+def _explain(status: Status, state: State, gap: float, unmet: Criterion | None, settings: Settings) -> str:
     reached = f"feasibility {state.feasibility:.1e}" + (f", gap {gap:.1e}" if math.isfinite(gap) else "")
-    unconverged = f"Not converged after {state.nit} iterations ({reached}, tol {tol:g})"
-    faster = ', or use method="auto", which is much faster' if method != "augmented" else ""
+    unconverged = f"Not converged after {state.nit} iterations ({reached}, tol {settings.tol:g})"
+    # Where the figures above look good, say which other one does not.
+    other = unmet and unmet.name not in ("feasibility", "gap") and state.feasibility <= settings.tol
+    reason = f": {unmet.name} is {unmet.value:.1e}" if unmet and other else ""
+    faster = ', or use method="auto", which is much faster' if settings.method != "augmented" else ""
+    remedy = f" or tol{faster}" if settings.tol else ", or give a tol above 0"
+    constant = ", and that the constant of f_smooth is not too small" if settings.method == "proxcg" else ""
     return {
         Status.CONVERGED: f"Converged in {state.nit} iterations ({reached}).",
-        Status.MAX_ITER: f"{unconverged}. Raise max_iter or tol{faster}.",
-        Status.MAX_TIME: f"{unconverged}: out of time. Raise max_time or tol{faster}.",
+        Status.MAX_ITER: f"{unconverged}{reason}. Raise max_iter{remedy}.",
+        Status.MAX_TIME: f"{unconverged}: out of time. Raise max_time{remedy}.",
         Status.INTERRUPTED: f"{unconverged}: interrupted. To go on from here, pass x and y as x0 and y0.",
         Status.STOPPED: f"{unconverged}: stopped by the callback.",
         Status.INFEASIBLE: f"The problem is infeasible ({reached}). Check A, B, c and the domains of f and g.",
-        Status.DIVERGED: f"{unconverged}: the iterates diverge. Check that the objective is bounded below.",
+        Status.DIVERGED: f"{unconverged}: the iterates diverge. Check that the objective is bounded below{constant}.",
         Status.STALLED: f"{unconverged}.",
     }[status]

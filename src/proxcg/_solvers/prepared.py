@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from .._linalg.lowrank import LowRank, pending, thin_svd
-from .._linalg.operators import Operator
+from .._linalg.operators import Between, Operator
 from .terms import NoSmoothTerm, OracleTerm, ProxTerm, SmoothTerm
 
 
@@ -23,17 +23,17 @@ class PreparedProblem(ABC):
     g: OracleTerm
     f_smooth: SmoothTerm | NoSmoothTerm = NoSmoothTerm()
     g_smooth: SmoothTerm | NoSmoothTerm = NoSmoothTerm()
-    A: Operator
-    B: Operator
+    A: Operator | Between
+    B: Operator | Between
     c: Any
     x0: Any
     y0: Any
     remark = ""
 
     @property
+    @abstractmethod
     def lambda_A(self) -> float:
         """An upper bound on ||A||^2."""
-        return self.A.squared_norm
 
     @property
     @abstractmethod

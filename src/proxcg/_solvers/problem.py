@@ -30,6 +30,8 @@ class Problem:
 
     Notes
     -----
+    The arguments become attributes, which `solve` reads anew each time.
+
     The shapes of x and y come from A, B, c, a term's `shape` attribute, or the `x0` and `y0` of `solve`.
     With complex data they are complex, except that a variable stays real if its term returns real arrays,
     or if its operator is complex and its start is real.

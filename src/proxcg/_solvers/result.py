@@ -37,6 +37,8 @@ class Result:
         The objective at `x` and `y`.
     success : bool
         True if `fun` is within about `tol` of the optimum and `feasibility <= tol`.
+    certified : bool
+        True if `lower_bound` proves `success`. Otherwise a success rests on an estimate.
     status : Status
     message : str
         Why the solve ended, and what to do next.
@@ -70,3 +72,4 @@ class Result:
     multiplier: Any = field(repr=False)
     history: dict[str, Array] = field(repr=False)
     method: str
+    certified: bool = False

@@ -70,6 +70,7 @@ def solve(
     -------
     Result
         Check its `success`: running out of iterations or time, or Ctrl-C, returns the last iterate.
+        `certified` says whether a dual bound proves a success.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a proxcg.Problem, not {type(problem).__name__}")

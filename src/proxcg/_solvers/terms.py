@@ -1,6 +1,7 @@
 """Users' terms behind a guard that names the culprit when one misbehaves."""
 
 import copy
+import inspect
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -10,11 +11,12 @@ import numpy as np
 
 from .._checks import Array, as_number
 from .._linalg.matrix import Matrix, dense
+from .._linalg.units import PLAIN, Unit
 from ..functions._base import capabilities
 from ..functions._protocols import Capabilities, FactoredOracle
 
-_NO_STEP = 1e-40  # A proximal map with so short a step is the projection onto the domain.
-_OVERWHELMING = 1e20  # A direction so long that the values of g do not sway its oracle.
+NO_STEP = 1e-40  # A proximal map with so short a step is the projection onto the domain.
+_OVERWHELMING = 1e40  # A direction so long that the values of g do not sway its oracle.
 
 
 class OracleError(ValueError):
@@ -22,30 +24,48 @@ class OracleError(ValueError):
 
 
 class Guarded:
-    """A term whose answers are checked. A user's term gets copies, and its answers are copied in turn."""
+    """A term whose answers are checked. A user's term gets copies, and its answers are copied in turn.
 
-    real = False  # Whether the variable is known to be real.
-    interior: Any = None  # A point well inside the domain.
+    Attributes
+    ----------
+    offers : Capabilities
+        These stay in the user's units.
+    real : bool
+        Whether the variable is known to be real.
+    unit : Unit
+        That of the points which the guard takes and returns.
+    interior : array
+        A point well inside the domain, from `calibrate`.
+    varies : bool
+        Whether `calibrate` has shown the term to be more than an indicator.
+    """
 
-    def __init__(self, term: Any, role: str, method: str) -> None:
+    real, unit, varies = False, PLAIN, False
+    interior: Any = None
+
+    def __init__(self, term: Any, role: str, *methods: str) -> None:
         self.term, self.name, self.offers = term, f"{role} ({type(term).__name__})", capabilities(term)
         if isinstance(term, type):
             raise TypeError(f"{role} is the class {term.__name__}; pass an instance, {term.__name__}(...)")
-        for needed in (method, "__call__"):
+        for needed in methods:
             if not callable(getattr(term, needed, None)):
                 raise TypeError(
                     f"{self.name} needs {'an' if needed == 'lmo' else 'a'} {needed} method{_hint(term, needed)}"
                 )
-        self._varies = False
 
-    def on_space(self, *, real: bool) -> Self:
+    def on_space(self, *, real: bool, unit: Unit = PLAIN) -> Self:
         """A copy for one run."""
         run = copy.copy(self)
-        run.real = real
+        run.real, run.unit = real, unit
         return run
 
+    def calibrate(self, interior: Array, *others: Array) -> None:
+        """Tell `inside` of a point well inside the domain, and of others at which to look at the value."""
+        self.interior = interior
+        self.varies = not self.offers.is_set and any(0 < abs(self(point)) < math.inf for point in (interior, *others))
+
     def __call__(self, point: Any) -> float:
-        value = self._run("__call__", self.term, point)
+        value = self._run("__call__", self.term, self.unit.to_user(point))
         if isinstance(value, bool | np.bool_):  # PyProximal's indicators answer "is it feasible?".
             return 0.0 if value else math.inf
         try:
@@ -56,7 +76,6 @@ class Guarded:
             if _is_huge(point):
                 return math.inf
             raise OracleError(f"{self.name} returned NaN as its value")
-        self._varies |= 0 < abs(value) < math.inf
         return value
 
     def inside(self, point: Any) -> float:
@@ -66,7 +85,7 @@ class Guarded:
         value = self(point)
         if value == math.inf and self.interior is not None:
             value = self(point + 1e-12 * (self.interior - point))
-        return 0.0 if value == math.inf and not self._varies else value
+        return 0.0 if value == math.inf and not self.varies else value
 
     def _run(self, method: str, function: Callable[..., Any], argument: Any, *more: Any) -> Any:
         try:
@@ -77,7 +96,7 @@ class Guarded:
 
     def _answer(self, method: str, function: Callable[..., Any], argument: Any, *more: Any) -> Any:
         output = self._run(method, function, argument, *more)
-        if not (self.offers.builtin and isinstance(output, np.ndarray | Matrix)):
+        if not (self.offers.builtin and isinstance(output, (np.ndarray, Matrix))):
             output = dense(output)
             if output.dtype.kind not in "biufc":
                 raise TypeError(f"{method} of {self.name} must return an array of numbers, got {output!r:.60}")
@@ -86,9 +105,10 @@ class Guarded:
                 output = output.reshape(argument.shape)
         if output.shape != argument.shape:
             raise OracleError(f"{method} of {self.name} returned shape {output.shape} for shape {argument.shape}")
-        if isinstance(output, Matrix):
+        if type(output) is not np.ndarray:
             return output
-        if not np.isfinite(output).all():
+        # The sum of squares is the quicker test, but it may overflow.
+        if not (math.isfinite(np.vdot(output, output).real) or np.isfinite(output).all()):
             if _is_huge(argument):
                 raise FloatingPointError("the iterates overflowed")
             raise OracleError(f"{self.name} returned NaN or infinite values from {method}")
@@ -96,20 +116,48 @@ class Guarded:
 
 
 class ProxTerm(Guarded):
+    """One that has no value, like most of copt's sets, is taken for the indicator of the set that it projects onto."""
+
     def __init__(self, term: Any, role: str = "f") -> None:
         super().__init__(term, role, "prox")
 
-    def prox(self, x: Any, step: Any) -> Any:
-        return self._answer("prox", self.term.prox, x, step)
+    def __call__(self, point: Any) -> float:
+        return super().__call__(point) if callable(self.term) else 0.0
 
-    def project(self, x: Array) -> Array:
-        """The nearest point of the domain."""
-        return self.prox(x, _NO_STEP)
+    def prox(self, x: Any, step: float) -> Any:
+        if self.unit.factors is None or self.offers.is_zero:
+            return self._answer("prox", self.term.prox, x, step)
+        x, steps = self.unit.to_user(x), step * self.unit.factors**2
+        if self.offers.entrywise_prox:
+            return self.unit.to_solver(self._answer("prox", self.term.prox, x, steps))
+        # Entries differ in unit only where the term is separable, so each can take its answer from a call of its own.
+        point = np.empty_like(x)
+        for level in np.unique(steps):
+            np.copyto(point, self._answer("prox", self.term.prox, x, float(level)), where=steps == level)
+        return self.unit.to_solver(point)
+
+    def project(self, x: Array, step: float = NO_STEP) -> Array:
+        """The nearest point of the domain. In a basis that mixes entries, the nearest in the user's metric."""
+        if self.unit.mixes:
+            return self.unit.to_solver(self._answer("prox", self.term.prox, self.unit.to_user(x), step))
+        return self.prox(x, step)
+
+    def as_oracle(self) -> "OracleTerm | None":
+        """The same term by its linear oracle, if it has one that takes the direction alone. copt's take more."""
+        try:
+            inspect.signature(self.term.lmo).bind(None)
+        except (AttributeError, TypeError, ValueError):
+            return None
+        if not callable(self.term):
+            return None
+        oracle = OracleTerm(self.term, "f").on_space(real=self.real, unit=self.unit)
+        oracle.interior, oracle.varies = self.interior, self.varies
+        return oracle
 
 
 class OracleTerm(Guarded):
     def __init__(self, term: Any, role: str = "g") -> None:
-        super().__init__(term, role, "lmo")
+        super().__init__(term, role, "lmo", "__call__")
         self._factored: FactoredOracle | None = None
 
     def for_run(self, rng: np.random.Generator, *, exact: bool) -> "OracleTerm":
@@ -119,9 +167,12 @@ class OracleTerm(Guarded):
             run._factored = self.offers.spectral.oracle(rng, exact)
         return run
 
+    def as_oracle(self) -> "OracleTerm":
+        return self
+
     def lmo(self, v: Any) -> Any:
         if self.offers.builtin or np.any(v):
-            return self._answer("lmo", (self._factored or self.term).lmo, v)
+            return self._lmo(v)
         # A ball's oracle is often written as -v / norm(v). In the zero direction, any of its points will do.
         return self._attempt(v, otherwise=np.ones_like(v))
 
@@ -134,12 +185,16 @@ class OracleTerm(Guarded):
         further = dense(self._attempt(_OVERWHELMING * v, otherwise=v))
         return further if np.vdot(v, further - point).real < 0 else point
 
+    def _lmo(self, v: Any) -> Any:
+        atom = self._answer("lmo", (self._factored or self.term).lmo, self.unit.gradient_to_user(v))
+        return self.unit.to_solver(dense(atom)) if self.unit else atom
+
     def _attempt(self, v: Array, *, otherwise: Array) -> Any:
         try:
             with np.errstate(all="ignore"):
-                return self._answer("lmo", self.term.lmo, v)
+                return self._lmo(v)
         except (OracleError, ArithmeticError):
-            return self._answer("lmo", self.term.lmo, otherwise)
+            return self._lmo(otherwise)
 
     def blend(self, y: Any, atom: Any, step: float) -> Any:
         """y + step * (atom - y)."""
@@ -150,7 +205,7 @@ class OracleTerm(Guarded):
 
 class SmoothTerm(Guarded):
     def __init__(self, term: Any, role: str) -> None:
-        super().__init__(term, role, "grad")
+        super().__init__(term, role, "grad", "__call__")
         for attribute in ("exponent", "constant"):
             # Looking at the class first leaves a costly property unevaluated.
             if not (hasattr(type(term), attribute) or hasattr(term, attribute)):
@@ -168,14 +223,29 @@ class SmoothTerm(Guarded):
         return None if self.term.constant is None else as_number(self.term.constant, f"{self._role}.constant")
 
     def grad(self, point: Any) -> Any:
-        return self._answer("grad", self.term.grad, point)
+        gradient = self._answer("grad", self.term.grad, self.unit.to_user(point))
+        return self.unit.gradient_to_solver(dense(gradient)) if self.unit else gradient
+
+    def is_defined_at(self, point: Array) -> bool:
+        """A user's term may be infinite on the boundary of the domain, as a logarithm is."""
+        if self.offers.builtin:
+            return True
+        try:
+            with np.errstate(all="ignore"):
+                self.grad(point)
+                return math.isfinite(self(point))
+        except (ArithmeticError, OracleError):
+            return False
 
 
 class NoSmoothTerm:
     term, exponent, constant, offers = None, 1.0, 0.0, Capabilities(builtin=True)
 
-    def on_space(self, *, real: bool) -> Self:
+    def on_space(self, *, real: bool, unit: Unit = PLAIN) -> Self:
         return self
+
+    def is_defined_at(self, point: Array) -> bool:
+        return True
 
     def __call__(self, point: Any) -> float:
         return 0.0

@@ -11,7 +11,7 @@ from .._checks import Array, as_array, as_count, as_number
 from .._linalg.matrix import norm, peak
 from ._base import ROUNDING, TINY, TOLERANCE, CompactSet, Step
 from ._groups import Groups, GroupsLike
-from ._protocols import Capabilities, LpSet
+from ._protocols import Capabilities, LpSet, Scales
 
 
 class NormBall(CompactSet):
@@ -29,6 +29,9 @@ class NormBall(CompactSet):
         """A point y of the ball that minimises Re<v, y>; the centre if v is zero."""
         v = 1.0 * np.asarray(v)
         return self.center - self.radius * (self._aligned(v) if v.any() else v)
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), scales=Scales(widths=2 * self.radius, center=self.center))
 
     @abstractmethod
     def _norm(self, x: Array) -> float: ...

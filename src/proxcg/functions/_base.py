@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -20,6 +21,8 @@ TOLERANCE = 1e-9  # How far outside a set, relative to the set's size, still cou
 ROUNDING = 1e-12  # The same, relative to the size of the numbers that describe the point.
 TINY = float(np.finfo(float).tiny)
 
+_ORACLES = frozenset({"__call__", "prox", "lmo", "grad"})
+
 
 class Term(ABC):
     """A convex function. `shape` is that of its variable, or None if any shape will do."""
@@ -36,7 +39,17 @@ class Term(ABC):
 
 def capabilities(term: Any) -> Capabilities:
     """What a solver may use of a term."""
-    return term._capabilities() if type(term).__module__.startswith("proxcg.") else Capabilities()
+    return term._capabilities() if is_builtin(term) else Capabilities()
+
+
+def is_builtin(term: Any) -> bool:
+    """Whether the term's oracles are this package's. A subclass with one of its own may be another function."""
+    return isinstance(term, Term) and _keeps_oracles(type(term)) and _ORACLES.isdisjoint(vars(term))
+
+
+@lru_cache
+def _keeps_oracles(kind: type) -> bool:
+    return all(base.__module__.startswith("proxcg.") or _ORACLES.isdisjoint(vars(base)) for base in kind.__mro__[:-1])
 
 
 class Indicator(Term):

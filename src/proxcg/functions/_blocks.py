@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import Array, as_count
 from ._base import Term, capabilities
-from ._protocols import Capabilities, Conjugate
+from ._protocols import Capabilities, Conjugate, Scales
 
 Size = int | tuple[int, ...] | None
 
@@ -62,12 +62,16 @@ class SeparableSum(Term):
         def pairs(v: Array) -> Iterator[tuple[Conjugate, Array]]:
             return zip(conjugates, (block for _, block in self._split(v)), strict=True)
 
+        def joined(values: tuple[Any, ...]) -> Array:
+            return _join(map(np.broadcast_to, values, self._shapes))
+
         conjugate = Conjugate(
             lambda v: sum(each.value(block) for each, block in pairs(v)),
             lambda v: min(each.scale(block) for each, block in pairs(v)),
         )
         return Capabilities(
             builtin=all(part.builtin for part in parts),
+            scales=Scales(*map(joined, zip(*(part.scales for part in parts), strict=True))),
             conjugate=conjugate if len(conjugates) == len(parts) else None,
             split=self._split,
         )

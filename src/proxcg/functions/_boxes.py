@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, as_array
 from .._linalg.matrix import inner, peak
 from ._base import CompactSet, Indicator, Step, as_real, common_shape, slack
-from ._protocols import Capabilities, Conjugate
+from ._protocols import Capabilities, Conjugate, Scales
 
 
 class Box(Indicator):
@@ -49,7 +49,10 @@ class Box(Indicator):
 
     def _capabilities(self) -> Capabilities:
         return replace(
-            super()._capabilities(), entrywise_prox=True, conjugate=Conjugate(self._conjugate, self._conjugate_scale)
+            super()._capabilities(),
+            entrywise_prox=True,
+            scales=Scales(widths=self.upper - self.lower, center=self.prox(np.zeros(()), 1.0)),
+            conjugate=Conjugate(self._conjugate, self._conjugate_scale),
         )
 
     def _conjugate(self, v: Array) -> float:
@@ -90,7 +93,7 @@ class Point(CompactSet):
         return self.value + np.zeros_like(v)
 
     def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), entrywise_prox=True)
+        return replace(super()._capabilities(), entrywise_prox=True, scales=Scales(center=self.value))
 
 
 def furthest(box: Box, v: Array, start: Step = 0.0) -> Array:

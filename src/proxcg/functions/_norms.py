@@ -11,7 +11,7 @@ from .._checks import Array, as_array, as_mask, as_number
 from .._linalg.matrix import inner, norm
 from ._base import ROUNDING, TINY, Step, Term, as_weights, common_shape
 from ._groups import Groups, GroupsLike
-from ._protocols import Capabilities, Conjugate
+from ._protocols import Capabilities, Conjugate, Scales
 
 
 class Shrinkage(Term):
@@ -92,7 +92,12 @@ class L1(Shrinkage):
         self.center = as_array(np.where(self.weights > 0, center, 0) if center.any() else center, "center")
 
     def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), entrywise_prox=True)
+        return replace(
+            super()._capabilities(),
+            is_zero=not (self.weights.any() or self._curvature),
+            entrywise_prox=True,
+            scales=Scales(slopes=self.weights, center=self.center),
+        )
 
     def _gauge(self, offset: Array) -> float:
         return float((self.weights * np.abs(offset)).sum())
@@ -144,6 +149,9 @@ class L2(Shrinkage):
         self.center = as_array(center, "center")
         self.shape = self.center.shape or None
 
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), scales=Scales(slopes=self.weight, center=self.center))
+
     def _gauge(self, offset: Array) -> float:
         return self.weight * norm(offset)
 
@@ -170,6 +178,10 @@ class GroupL2(Shrinkage):
         self.weights = as_weights(weights, "weights")
         self._groups.check_weights(self.weights)
         self.shape = self._groups.shape
+
+    def _capabilities(self) -> Capabilities:
+        slopes = self.weights[self._groups.labels(self.weights)] if self.weights.ndim else self.weights
+        return replace(super()._capabilities(), scales=Scales(slopes=slopes), groups=self._groups.labels)
 
     def _gauge(self, offset: Array) -> float:
         return float((self.weights * self._groups.norms(offset)).sum())

@@ -14,7 +14,7 @@ from .._linalg.matrix import Matrix, as_matrix, dense
 from .._linalg.spectral import dense_svd, top_triplet, triplet_near
 from ._balls import project_spectrum
 from ._base import TOLERANCE, CompactSet
-from ._protocols import Capabilities, SpectralSet
+from ._protocols import Capabilities, Scales, SpectralSet
 
 _DENSE = 48  # Up to this many rows or columns, a full SVD is as quick as Lanczos.
 _BATCH = 16  # Atoms that wait before they are folded into the SVD of the iterate.
@@ -67,6 +67,7 @@ class NuclearBall(CompactSet):
     def _capabilities(self) -> Capabilities:
         return replace(
             super()._capabilities(),
+            scales=Scales(widths=2 * self.radius),
             spectral=SpectralSet(self.radius, at_most=True, hermitian=False, oracle=partial(WarmOracle, self)),
         )
 

@@ -1,5 +1,7 @@
 """Polytopes, whose linear oracles return vertices."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ from .._checks import Array, as_array, as_count, as_number
 from .._linalg.matrix import norm, peak
 from ._balls import project_onto_simplex
 from ._base import TINY, CompactSet, is_real, slack
+from ._protocols import Capabilities, Scales
 
 
 class Simplex(CompactSet):
@@ -22,6 +25,9 @@ class Simplex(CompactSet):
 
     def _contains(self, x: Array) -> bool:
         return is_real(x) and max(-x.real.min(), abs(x.real.sum() - self.total)) <= slack(self.total, x)
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), scales=Scales(widths=self.total))
 
     def prox(self, x: Array, step: float) -> Array:
         """The nearest point of the simplex, whatever the step."""
@@ -66,6 +72,9 @@ class ConvexHull(CompactSet):
         scores = self.points.reshape(len(self.points), -1) @ (np.conj(v).ravel() / max(peak(v), TINY))
         return self.points[scores.real.argmin()].copy()
 
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), scales=Scales(widths=np.abs(self.points - self.points[0]).max(axis=0)))
+
 
 class Birkhoff(CompactSet):
     """The doubly stochastic `n` x `n` matrices: the convex hull of the permutations. Has `lmo`.
@@ -91,3 +100,6 @@ class Birkhoff(CompactSet):
         vertex = np.zeros((self.n, self.n))
         vertex[linear_sum_assignment(np.real(v).reshape(self.n, self.n))] = 1.0
         return vertex.reshape(np.shape(v))
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), scales=Scales(widths=1.0))

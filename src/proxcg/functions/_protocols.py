@@ -1,7 +1,7 @@
 """What a term may offer a solver beyond its value, `prox`, `lmo` and `grad`. A solver asks for nothing else."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -50,7 +50,7 @@ class LpSet(NamedTuple):
 
 
 class Residuals(NamedTuple):
-    """A sum of non-negative losses, weights * loss(operator(x), targets), whose derivatives are `slope(operator(x))`.
+    """A sum of non-negative losses, weights * loss(operator(x), targets).
 
     `power` is p if the loss is |operator(x) - targets|^p / p.
     """
@@ -58,8 +58,23 @@ class Residuals(NamedTuple):
     operator: Operator
     targets: Array
     weights: Array
-    slope: Callable[[Array], Array]
-    power: float | None = None
+    power: float | None
+
+    @property
+    def row_weights(self) -> Array:
+        """The squares of the factors by which the rows of the operator would take the weights in."""
+        return self.weights ** (2 / (self.power or 2))
+
+
+class Scales(NamedTuple):
+    """What a term's data say of the unit of each entry. Zero or infinity says nothing.
+
+    `widths` are those of the domain, `slopes` bound the subgradients, and `center` is a minimiser.
+    """
+
+    widths: float | Array = 0.0
+    slopes: float | Array = 0.0
+    center: float | Array = 0.0
 
 
 @dataclass(frozen=True)
@@ -72,17 +87,24 @@ class Capabilities:
         The term runs none of the user's code, so its answers are exact and its arguments safe.
     is_set : bool
         Its only values are 0 and infinity.
+    is_zero : bool
+        It is zero everywhere.
     entrywise_prox : bool
         Its `prox` is exact with an array of steps, one for each entry.
+    groups : callable, optional
+        For a sum over groups of entries: gives the group of each entry of a point.
     split : callable, optional
         For a sum over blocks: cuts a vector into pairs of a term and its block.
     """
 
     builtin: bool = False
     is_set: bool = False
+    is_zero: bool = False
     entrywise_prox: bool = False
+    scales: Scales = field(default_factory=Scales)
     conjugate: Conjugate | None = None
     spectral: SpectralSet | None = None
     lp_ball: LpSet | None = None
     residuals: Residuals | None = None
+    groups: Callable[[Array], Array] | None = None
     split: Split | None = None

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from .._checks import Array
 from .._linalg.matrix import inner
 from ._balls import Ball, project_onto_ball
-from ._base import ROUNDING, Step, Term, capabilities, common_shape
+from ._base import ROUNDING, Step, Term, capabilities, common_shape, is_builtin
 from ._boxes import Box, escaping, furthest
 from ._norms import L1, Shrinkage
-from ._protocols import Capabilities, Conjugate
+from ._protocols import Capabilities, Conjugate, Scales
 
 
 class Restricted(Term):
@@ -51,6 +50,8 @@ class Restricted(Term):
         term, region = self.term, self.region
         if isinstance(region, Box):
             return region.prox(term.prox(np.real(x), step), step)
+        if not (is_builtin(term) and is_builtin(region)):
+            return region.prox(term.prox(x, step), step)
         offset, curvature = term._prox_offset(x - region.center, step), term._curvature
         # The term's quadratic part adds to the metric in which the projection is taken.
         offset = project_onto_ball(offset, step / (1 + curvature * step) if curvature else step, region.radius)
@@ -62,12 +63,18 @@ class Restricted(Term):
         """``lmo(v)``: a point y of the region that minimises Re<v, y> + term(y)."""
         if not hasattr(self.region, "lmo"):
             raise AttributeError("a term restricted to a Box with an infinite bound has no lmo")
+        if not (is_builtin(self.term) and is_builtin(self.region)):
+            raise AttributeError("the lmo of a restricted term cannot follow a subclass's own oracles")
         return lambda v: self._maximiser(-np.asarray(v))
 
     def _capabilities(self) -> Capabilities:
-        return replace(
-            super()._capabilities(),
-            entrywise_prox=capabilities(self.term).entrywise_prox,
+        term, region = capabilities(self.term), capabilities(self.region)
+        if not (term.builtin and region.builtin):
+            return Capabilities()
+        return Capabilities(
+            builtin=True,
+            entrywise_prox=term.entrywise_prox,
+            scales=Scales(region.scales.widths, term.scales.slopes, term.scales.center),
             conjugate=Conjugate(self._conjugate, self._conjugate_scale),
         )
 

@@ -136,15 +136,18 @@ class Loss(Term):
         return None
 
     def _capabilities(self) -> Capabilities:
-        return replace(
-            super()._capabilities(), residuals=Residuals(self._A, self._targets, self.weights, self._slope, self._power)
-        )
+        return replace(super()._capabilities(), residuals=Residuals(self._A, self._targets, self.weights, self._power))
 
     @abstractmethod
     def _loss(self, prediction: Array) -> Array: ...
 
     @abstractmethod
     def _slope(self, prediction: Array) -> Array: ...
+
+
+def flattens(term: Any) -> bool:
+    """Whether a term's `shape` fixes only the size of its variable, because a matrix acts on that."""
+    return isinstance(term, Loss) and term._A.input_shape is not None
 
 
 class LeastSquares(Loss):
@@ -160,6 +163,10 @@ class LeastSquares(Loss):
 
     def __init__(self, A: Any = None, b: ArrayLike = 0.0, *, weights: ArrayLike = 1.0) -> None:
         super().__init__(A, as_array(b, "b"), "b", weights)
+
+    @property
+    def _power(self) -> float:
+        return 2.0
 
     def _loss(self, prediction: Array) -> Array:
         return np.abs(prediction - self._targets) ** 2 / 2

@@ -16,7 +16,7 @@ from .._linalg.matrix import Matrix, as_matrix, combine_columns, combine_rows, d
 from ._balls import project_spectrum
 from ._base import CompactSet, slack
 from ._nuclear import NuclearBall, WarmOracle
-from ._protocols import Capabilities, SpectralSet
+from ._protocols import Capabilities, Scales, SpectralSet
 
 _DENSE = 100  # Up to this size, LAPACK is as quick as Lanczos.
 _EXACT = 1e-14
@@ -70,7 +70,7 @@ class Spectrahedron(CompactSet):
 
     def _capabilities(self) -> Capabilities:
         spectral = SpectralSet(self.trace, self.at_most, hermitian=True, oracle=partial(_WarmOracle, self))
-        return replace(super()._capabilities(), spectral=spectral)
+        return replace(super()._capabilities(), scales=Scales(widths=self.trace), spectral=spectral)
 
     def _conjugate(self, v: Any) -> float:
         # Not by Lanczos: near a solution the top eigenvalues cluster, and a Ritz value would lie below them.

@@ -39,6 +39,7 @@ class NuclearProblem(PreparedProblem):
         The share of its freedom that a subgradient of the misfit keeps at its limit.
     """
 
+    A: Operator
     penalty_unit: float
 
     def __init__(
@@ -60,6 +61,10 @@ class NuclearProblem(PreparedProblem):
         self.f = ProxTerm(Restricted(misfit, Ball(sigma + norm(self.data) + 1, center=self.data)))
         self.g, self.A, self.B, self.c = OracleTerm(NuclearBall(sigma)), A, B, np.zeros(())
         self.x0, self.y0 = self._start(x0, y0)
+
+    @property
+    def lambda_A(self) -> float:
+        return self.A.squared_norm
 
     def least_h0(self, beta0: float) -> float:
         return _PAPER_H0

@@ -9,7 +9,6 @@ from scipy.linalg import lapack
 
 from ..._checks import Array
 from ..._linalg.matrix import norm
-from ...functions._base import Step
 
 Arrays: TypeAlias = Sequence[Array]
 
@@ -25,9 +24,9 @@ class Anderson:
     Parameters
     ----------
     start : sequence of arrays
-    metric : sequence of floats or arrays
-        The weights of the squared entries of the leading arrays. Any further arrays are linear images of those,
-        and are only carried along.
+    metric : sequence of floats
+        The weights of the squared entries of the leading arrays. Any further arrays are functions of those,
+        linear or nearly so, and are only carried along.
 
     Attributes
     ----------
@@ -35,8 +34,9 @@ class Anderson:
         How far the last step moved its input, in that metric.
     """
 
-    def __init__(self, start: Arrays, metric: Sequence[Step]) -> None:
-        self._point, self._packed = start, _pack(start)
+    def __init__(self, start: Arrays, metric: Sequence[float]) -> None:
+        self._layout = _Layout(start)
+        self._point, self._packed = start, self._layout.pack(start)
         memory = int(np.clip(_ENTRIES // self._packed.size, 4, 50))
         self.restart(metric)
         # Differences from one step to the next, in a ring.
@@ -44,24 +44,25 @@ class Anderson:
         self._gram = np.empty((memory, memory))
         self.residual = math.inf
 
-    def restart(self, metric: Sequence[Step]) -> None:
+    def restart(self, metric: Sequence[float]) -> None:
         """Forget the history, because the map has changed."""
-        roots = zip(map(np.sqrt, metric), self._point, strict=False)
-        self._scale = np.concatenate([np.broadcast_to(root, a.shape).repeat(a.itemsize // 8) for root, a in roots])
+        self._scale = np.repeat(np.sqrt(metric), self._layout.sizes[: len(metric)])
         self._count, self._last = 0, np.empty(0)
 
-    def step(self, advance: Callable[[Arrays], Arrays], allowed: Callable[[Arrays], bool]) -> Arrays:
-        """The next output of the map `advance`, whose input must be `allowed`."""
-        proposal = self._propose()
-        if proposal is not None and allowed(arrays := _unpack(proposal, self._point)):
-            outcome = self._measure(advance(arrays), proposal)
-            if norm(outcome[2]) <= self.residual:
-                return self._accept(*outcome)
+    def step(self, advance: Callable[[Arrays, bool], Arrays | None]) -> Arrays:
+        """The next output of the map `advance`. It is told if its input is extrapolated, and may then decline."""
+        if (proposal := self._propose()) is not None:
+            if (output := advance(self._layout.unpack(proposal), True)) is not None:
+                outcome = self._measure(output, proposal)
+                if norm(outcome[2]) <= self.residual:
+                    return self._accept(*outcome)
             self._count = 0
-        return self._accept(*self._measure(advance(self._point), self._packed))
+        output = advance(self._point, False)
+        assert output is not None
+        return self._accept(*self._measure(output, self._packed))
 
     def _measure(self, output: Arrays, source: Array) -> tuple[Arrays, Array, Array]:
-        packed, size = _pack(output), self._scale.size
+        packed, size = self._layout.pack(output), self._scale.size
         return output, packed, self._scale * (packed[:size] - source[:size])
 
     def _accept(self, output: Arrays, packed: Array, residual: Array) -> Arrays:
@@ -83,13 +84,19 @@ class Anderson:
         return None if failed or not np.isfinite(shares).all() else self._packed - shares @ self._outputs[:count]
 
 
-def _pack(arrays: Arrays) -> Array:
-    return np.concatenate([array.ravel().view(float) for array in arrays])
+class _Layout:
+    """Where each of a sequence of arrays lies in one real vector."""
 
+    def __init__(self, like: Arrays) -> None:
+        ends = np.cumsum([0, *(array.nbytes // 8 for array in like)]).tolist()
+        self.sizes, self._like = np.diff(ends), like
+        self._parts = [(k, slice(ends[k], ends[k + 1])) for k, array in enumerate(like) if array.size]
 
-def _unpack(vector: Array, like: Arrays) -> Arrays:
-    arrays, stop = [], 0
-    for array in like:
-        start, stop = stop, stop + array.nbytes // 8
-        arrays.append(vector[start:stop].view(array.dtype).reshape(array.shape))
-    return arrays
+    def pack(self, arrays: Arrays) -> Array:
+        return np.concatenate([arrays[k].ravel().view(float) for k, _ in self._parts])
+
+    def unpack(self, vector: Array) -> Arrays:
+        arrays = list(self._like)
+        for k, part in self._parts:
+            arrays[k] = vector[part].view(arrays[k].dtype).reshape(arrays[k].shape)
+        return arrays

@@ -1,17 +1,26 @@
 """One variable's step in the multiplier method: a proximal gradient step on the augmented Lagrangian."""
 
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from ..._checks import Array
-from ..._linalg.matrix import inner
-from ..._linalg.operators import Scaling
-from ...functions._base import Step
+from ..._linalg.matrix import inner, norm
 from ..backtracking import Constant, is_significant
 from ..prox.select import ProxMap
 from ..setup.blocks import Block
+from ..terms import OracleError
 from .smooth import model_of
+
+_NO_MOVE = 1e-30  # A step this short has failed for another reason than its length.
+_OVERSHOOT = 10  # Times the stiffness of a step, which the curvature along it may not exceed.
+
+
+class Variable(NamedTuple):
+    """x or y, with its model's own variables, its image under A or B, and the gradient that its model keeps."""
+
+    point: Array
+    slopes: Array
+    image: Array
+    gradient: Array
 
 
 class BlockStep:
@@ -20,52 +29,76 @@ class BlockStep:
     Attributes
     ----------
     gain : Constant
-        Stands in for the squared norm of the operator, between the weights `columns` and `rows`.
+        Stands in for the squared norm of the operator.
     model : Model
         Of the smooth term.
     effort : int
         What to spend on an inexact proximal map.
+    was_blocked : bool
+        Whether a step of this epoch has run into a point without a gradient.
     factored : array or LowRank
         The last point, as the proximal map gave it.
     """
 
-    def __init__(self, block: Block[Any], prox: ProxMap, rows: Step, columns: Step) -> None:
-        self._space, self._operator = block.space, block.operator
-        self._prox, self._rows, self._columns = prox, rows, columns
-        move = block.operator.adjoint(rows * block.operator(block.direction / np.sqrt(columns))) / columns
-        self.gain = Constant(self._gain_along(move, block.operator(move)) if move.any() else 1.0, growth=1.2)
-        self._gain_is_known = isinstance(block.operator.base, Scaling)
+    def __init__(self, block: Block[Any], prox: ProxMap) -> None:
+        self._space, self._operator, self._prox = block.space, block.operator, prox
+        move = block.operator.adjoint(block.operator(block.direction))
+        self.gain = Constant(_gain_along(move, block.operator(move)) if move.any() else 1.0, growth=1.2)
+        self._gain_is_known = block.operator.factor is not None
         self.model = model_of(block)
-        self.effort = 1
+        self._is_exact = self._gain_is_known and self.model.is_linear  # Then there is no constant to learn.
+        self.effort, self.was_blocked = 1, False
         self.factored: Any = None
 
-    def stiffness(self, penalty: float) -> Step:
+    def start(self, point: Array) -> Variable:
+        return Variable(point, self.model.first_slopes, self._operator(point), self.model.gradient(point))
+
+    def stiffness(self, penalty: float) -> float:
         """The reciprocal of the step size."""
-        return penalty * self.gain.value * self._columns + self.model.curvature
+        return penalty * self.gain.value + self.model.curvature
 
-    def squared_length(self, move: Array) -> float:
-        """The most that a move can change the constraint, squared."""
-        return self.gain.value * inner(move, self._columns * move)
-
-    def step(self, point: Array, slopes: Array, image: Array, multiplier: Array, penalty: float) -> tuple[Array, ...]:
-        """The next point, the model's next slopes and the point's image, for this estimate of the multiplier."""
-        gradient, slopes = self.model.gradient(point, slopes)
-        gradient = gradient + self._operator.adjoint(multiplier)
+    def step(self, old: Variable, multiplier: Array, penalty: float, extrapolated: bool) -> Variable | None:
+        """The step for this estimate of the multiplier. From an extrapolated point there may be none."""
+        if extrapolated and self.model.reevaluates:
+            old = Variable(old.point, old.slopes, old.image, self.model.gradient(old.point))
+        direction, slopes = self.model.direction(old.point, old.slopes, old.gradient)
+        direction = direction + self._operator.adjoint(multiplier)
         while True:
             step = 1 / self.stiffness(penalty)
-            self.factored = self._prox(point - step * gradient, step, point, self.effort)
-            new = self._space.element(self.factored)
-            new_image = self._operator(new)
-            stands = self._gain_is_known or not is_significant(move := new - point, new)
-            stands = stands or self.gain.admits(self._gain_along(move, new_image - image))
-            if self.model.covers(point, new) and stands:
-                return new, slopes, new_image
+            self.factored = self._prox(old.point - step * direction, step, old.point, self.effort)
+            point = self._space.element(self.factored)
+            image = self._operator(point)
+            try:
+                gradient = self.model.gradient(point)
+            except (ArithmeticError, OracleError):
+                if extrapolated:
+                    return None
+                if step * norm(direction) <= _NO_MOVE * norm(old.point):
+                    raise
+                self.model.stiffen(1 / step)
+                self.was_blocked = True
+                continue
+            if self._is_exact or not is_significant(move := point - old.point, point):
+                break
+            stands = self._gain_is_known or self.gain.admits(_gain_along(move, image - old.image))
+            change = gradient - old.gradient
+            if extrapolated and not self.model.extrapolates_exactly:
+                # So rough a gradient cannot measure the curvature, but it can show a step that went far wrong.
+                if step * inner(change, move) > _OVERSHOOT * inner(move, move):
+                    return None
+            elif not self.model.covers(move, change):
+                continue
+            if stands:
+                break
+        return Variable(point, slopes, image, gradient)
 
     def retune(self, move: Array, slopes_move: Array) -> None:
         """Adapt to an epoch with these moves."""
+        self.was_blocked = False
         self.model.retune(move, slopes_move)
         if not self._gain_is_known:
             self.gain.relax()
 
-    def _gain_along(self, move: Array, image: Array) -> float:
-        return inner(image, self._rows * image) / inner(move, self._columns * move)
+
+def _gain_along(move: Array, image: Array) -> float:
+    return inner(image, image) / inner(move, move)

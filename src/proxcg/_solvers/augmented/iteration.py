@@ -2,41 +2,50 @@
 
 import math
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._checks import Array
 from ..._linalg.matrix import inner
-from ...functions._base import Step
 from ..options import Settings
-from ..prox.select import exact_map, prox_map
+from ..prox.select import prox_map
+from ..setup.blocks import TwoBlocks
 from ..setup.general import GeneralProblem
 from ..state import Iterate
 from .anderson import Anderson, Arrays
-from .block_step import BlockStep
-from .equilibration import equilibrate
+from .block_step import BlockStep, Variable
 from .smooth import balanced
+from .whitening import patience, whitened
 
 _MOST_EFFORT = 10
+_RECOVERY = 1.5  # Once a step has met a barrier, the penalty grows by at most this factor an epoch.
 
 
 def augmented(problem: GeneralProblem, settings: Settings) -> Iterator[Iterate]:
-    """Yield the iterates of linearised ADMM, accelerated, and retuned at the end of each epoch.
+    """Yield the iterates, in the equilibrated units. A run that proves slow goes on in a whitened basis."""
+    last = Iterate(problem.x0, problem.y0, np.zeros_like(problem.c))
+    yield last
+    iterates = _iterates(_Splitting(problem.blocks, last, settings.beta0, settings.rng))
+    for last in islice(iterates, patience(problem.blocks)):
+        yield last
+    if (blocks := whitened(problem)) is not None:
+        iterates = _iterates(_Splitting(blocks, last, None, settings.rng))
+    yield from iterates
+
+
+def _iterates(splitting: "_Splitting") -> Iterator[Iterate]:
+    """Linearised ADMM, accelerated, and retuned at the end of each epoch.
 
     An epoch ends when the residual has fallen tenfold, or when it has lasted a quarter of the whole run.
     """
-    splitting = _Splitting(problem, settings)
     point = anchor = splitting.start
-    yield Iterate(problem.x0, problem.y0, point.multiplier)
-
     tuning, anderson = splitting.tuning(), Anderson(point, splitting.metric())
     began, first_residual = 0, math.inf
     for nit in count(1):
-        point = _Point(*anderson.step(splitting.advance, splitting.can_advance))
-        tangents = splitting.x.model.tangent(), splitting.y.model.tangent()
-        yield Iterate(point.x, splitting.y.factored, point.multiplier, (point.Ax, point.By), point.y, tangents)
+        point = _Point(*anderson.step(splitting.advance))
+        yield splitting.reported(point)
 
         age = nit - began
         if age == 1:
@@ -49,7 +58,7 @@ def augmented(problem: GeneralProblem, settings: Settings) -> Iterator[Iterate]:
 
 
 class _Point(NamedTuple):
-    """What one iteration hands to the next."""
+    """What one iteration hands to the next, in the solver's units. The last four follow from x and y."""
 
     x: Array
     y: Array
@@ -58,36 +67,48 @@ class _Point(NamedTuple):
     y_slopes: Array
     Ax: Array
     By: Array
+    x_gradient: Array
+    y_gradient: Array
 
 
 class _Splitting:
     """One iteration, and the numbers that it depends on."""
 
-    def __init__(self, problem: GeneralProblem, settings: Settings) -> None:
-        blocks = problem.blocks
-        self._c = blocks.c
-        self._rows, x_columns, y_columns = equilibrate(blocks)
-        y_map = prox_map(blocks.y.term, blocks.y.origin, settings.rng, entrywise=np.ndim(y_columns) > 0)
-        self.x = BlockStep(blocks.x, exact_map(blocks.x.term), self._rows, x_columns)
-        self.y = BlockStep(blocks.y, y_map, self._rows, y_columns)
-        self._penalty = settings.beta0 or blocks.penalty
-        x, y = problem.x0, blocks.y.space.element(problem.y0)
-        slopes = self.x.model.start, self.y.model.start
-        self.start = _Point(x, y, np.zeros_like(self._c), *slopes, blocks.x.operator(x), blocks.y.operator(y))
+    def __init__(self, blocks: TwoBlocks, start: Iterate, penalty: float | None, rng: np.random.Generator) -> None:
+        self._c, self._units, self._penalty = blocks.c, blocks.units, penalty or blocks.penalty
+        self._ceiling = math.inf  # Of the penalty.
+        self.x, self.y = (BlockStep(block, prox_map(block.term, block.space, rng)) for block in blocks.both)
+        x, y = blocks.units.x.to_solver(start.x), blocks.units.y.to_solver(blocks.y.space.element(start.y))
+        self.start = _joined(self.x.start(x), self.y.start(y), blocks.units.rows.gradient_to_solver(start.multiplier))
 
-    def advance(self, point: Arrays) -> _Point:
-        x, y, multiplier, x_slopes, y_slopes, Ax, By = point
-        beta, By_c = self._penalty * self._rows, By - self._c
-        x, x_slopes, Ax = self.x.step(x, x_slopes, Ax, multiplier + beta * (Ax + By_c), self._penalty)
-        y, y_slopes, By = self.y.step(y, y_slopes, By, multiplier + beta * (Ax + By_c), self._penalty)
-        return _Point(x, y, multiplier + beta * (Ax + By - self._c), x_slopes, y_slopes, Ax, By)
+    def advance(self, arrays: Arrays, extrapolated: bool) -> _Point | None:
+        """The next point, or None if there is no step from an extrapolated one."""
+        old, beta = _Point(*arrays), self._penalty
+        old_x = Variable(old.x, old.x_slopes, old.Ax, old.x_gradient)
+        old_y = Variable(old.y, old.y_slopes, old.By, old.y_gradient)
+        By_c = old.By - self._c
+        if not (x := self.x.step(old_x, old.multiplier + beta * (old.Ax + By_c), beta, extrapolated)):
+            return None
+        if not (y := self.y.step(old_y, old.multiplier + beta * (x.image + By_c), beta, extrapolated)):
+            return None
+        return _joined(x, y, old.multiplier + beta * (x.image + y.image - self._c))
 
-    def can_advance(self, point: Arrays) -> bool:
-        return self.x.model.is_defined_at(point[0]) and self.y.model.is_defined_at(point[1])
+    def reported(self, point: _Point) -> Iterate:
+        """The last point in the user's units."""
+        x_unit, y_unit, rows = self._units
+        y = y_unit.to_user(point.y)
+        return Iterate(
+            x_unit.to_user(point.x),
+            y if y_unit else self.y.factored,
+            rows.gradient_to_user(point.multiplier),
+            images=(rows.to_user(point.Ax), rows.to_user(point.By)),
+            y_array=y,
+            tangents=(self.x.model.tangent(), self.y.model.tangent()),
+        )
 
-    def metric(self) -> list[Step]:
+    def metric(self) -> list[float]:
         """The weights in which moves of the variables, in the order of `_Point`, are comparable."""
-        penalties = self._penalty * self._rows, self.x.model.penalty, self.y.model.penalty
+        penalties = self._penalty, self.x.model.penalty, self.y.model.penalty
         return [self.x.stiffness(self._penalty), self.y.stiffness(self._penalty), *(1 / each for each in penalties)]
 
     def tuning(self) -> tuple[float, ...]:
@@ -99,11 +120,16 @@ class _Splitting:
         if stalled:  # A full dual step is safe with an exact y-step, so come closer to one.
             self.y.effort = min(self.y.effort + 1, _MOST_EFFORT)
         move = _Point(*map(np.subtract, point, anchor))
-        primal = self.x.squared_length(move.x) + self.y.squared_length(move.y)
+        primal = self.x.gain.value * inner(move.x, move.x) + self.y.gain.value * inner(move.y, move.y)
         # Far below the smooth terms' curvature, a smaller penalty no longer lengthens their steps.
         least = 1e-6 * max(block.model.curvature / block.gain.value for block in (self.x, self.y))
-        self._penalty = balanced(
-            self._penalty, primal, inner(move.multiplier, move.multiplier / self._rows), least=least
-        )
+        penalty = balanced(self._penalty, primal, inner(move.multiplier, move.multiplier), least=least)
+        # A variable that is held up at a barrier seems to need a larger penalty, which would only press it harder.
+        self._ceiling = self._penalty if self.x.was_blocked or self.y.was_blocked else _RECOVERY * self._ceiling
+        self._penalty = min(penalty, self._ceiling)
         self.x.retune(move.x, move.x_slopes)
         self.y.retune(move.y, move.y_slopes)
+
+
+def _joined(x: Variable, y: Variable, multiplier: Array) -> _Point:
+    return _Point(x.point, y.point, multiplier, x.slopes, y.slopes, x.image, y.image, x.gradient, y.gradient)

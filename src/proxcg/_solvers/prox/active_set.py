@@ -8,7 +8,6 @@ from scipy.linalg import blas
 
 from ..._checks import Array
 from ..._linalg.matrix import dense, norm
-from ...functions._base import Step
 from ..terms import OracleTerm
 
 _DEPENDENT = 1e-13  # An atom this close to the affine hull of the others, relative to its size, lies in it.
@@ -27,18 +26,15 @@ class ActiveSet:
         self._g, self._shape, self._dtype = g, start.shape, start.dtype
         self._atoms, self._costs, self._weights = [self._flat(start)], np.array([g.inside(start)]), np.ones(1)
         self._capacity = int(np.clip(_ENTRIES // self._atoms[0].size, 10, 1000))
-        self._stretch: Step = 1.0
-        self._step: Step | None = None
-        self._unit = 1.0
+        self._box = self._atoms[0], self._atoms[0]  # Holds every atom seen, so clipping to it only undoes rounding.
         self._factor()
 
-    def __call__(self, z: Array, step: Step, y: Array, effort: int) -> Array:
+    def __call__(self, z: Array, step: float, y: Array, effort: int) -> Array:
         """An approximation that is good compared with its distance from `y`, the better the higher the `effort`."""
         target, previous = self._flat(z), self._flat(y)
-        self._use_metric(step)
-        point = self._descend(target)
+        point = self._descend(target, step)
         for _ in range(_CALLS * effort):
-            direction = (point - target) * (self._stretch**2 / self._unit)
+            direction = (point - target) / step
             atom = dense(self._g.lmo(self._unflat(direction)))
             cost, atom = self._g.inside(atom), self._flat(atom)
             model = float(self._costs @ self._weights)
@@ -46,10 +42,10 @@ class ActiveSet:
             if gap <= 4e-16 * (np.abs(direction) @ np.abs(atom) + abs(model)):
                 break
             self._add(atom, cost)
-            before, point = point, self._descend(target)
+            before, point = point, self._descend(target, step)
             if 5 * effort**2 * norm(point - before) <= norm(point - previous):
                 break
-        return self._unflat(point)
+        return self._unflat(np.minimum(np.maximum(point, self._box[0]), self._box[1]))
 
     def _flat(self, array: Array) -> Array:
         return np.ascontiguousarray(array, self._dtype).reshape(-1).view(float)
@@ -57,28 +53,19 @@ class ActiveSet:
     def _unflat(self, vector: Array) -> Array:
         return vector.view(self._dtype).reshape(self._shape)
 
-    def _use_metric(self, step: Step) -> None:
-        """Write the steps as unit / stretch^2, so that distances between stretched points are Euclidean."""
-        if np.ndim(step) == 0:
-            self._unit = float(step)
-        elif not np.array_equal(step, self._step):  # type: ignore[arg-type]
-            self._step, self._unit = step, float(np.max(step))
-            self._stretch = np.repeat(np.sqrt(self._unit / np.ravel(step)), self._dtype.itemsize // 8)
-            self._factor()
-
     def _column(self, point: Array) -> Array:
         """A point with one more coordinate, the same for all, which turns affine hulls into spans."""
-        return np.append((point - self._centre) * self._stretch, self._lift)
+        return np.append(point - self._centre, self._lift)
 
     def _factor(self) -> None:
         self._centre = self._atoms[0]
-        self._lift = max(norm((atom - self._centre) * self._stretch) for atom in self._atoms) or 1.0
+        self._lift = max(norm(atom - self._centre) for atom in self._atoms) or 1.0
         self._qr = _QR(np.transpose([*map(self._column, self._atoms)]))
 
     def _add(self, atom: Array, cost: float) -> None:
         if len(self._atoms) >= self._capacity:
             self._merge_oldest()
-        weight = 0.0
+        self._box, weight = (np.minimum(self._box[0], atom), np.maximum(self._box[1], atom)), 0.0
         while len(self._atoms) > 1 and (shares := self._qr.append(self._column(atom))) is not None:
             # The others can stand in for the atom, at a higher cost. Trade them for it until one runs out.
             weight += self._move_weights(-shares, shares > 1e-9)
@@ -97,20 +84,20 @@ class ActiveSet:
         self._weights = np.append(total, self._weights[count:])
         self._factor()
 
-    def _descend(self, target: Array) -> Array:
+    def _descend(self, target: Array, step: float) -> Array:
         """The best convex combination that dropping atoms can reach."""
         while len(self._atoms) > 1:
             # The best affine combination, in the coordinates of Q.
             q, r = self._qr.q, self._qr.r
             coordinates = q.T @ self._column(target)
             if self._costs.any():
-                coordinates -= self._unit * blas.dtrsv(r, self._costs - self._costs[0], trans=1)
+                coordinates -= step * blas.dtrsv(r, self._costs - self._costs[0], trans=1)
             normal = q[-1]
             coordinates += normal * ((self._lift - normal @ coordinates) / (normal @ normal))
             best = blas.dtrsv(r, coordinates)
             if best.min() > 0:
                 self._weights = best
-                return self._centre + (q @ coordinates)[:-1] / self._stretch
+                return self._centre + (q @ coordinates)[:-1]
             self._move_weights(best - self._weights, best <= 0)
         self._weights = np.ones(1)
         return self._atoms[0]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..._linalg.matrix import inner, norm
-from ..terms import NoSmoothTerm, OracleTerm
+from ..terms import NO_STEP, NoSmoothTerm, OracleTerm, ProxTerm
 from .blocks import Block, TwoBlocks
 
 
@@ -12,6 +12,8 @@ def check_terms(blocks: TwoBlocks) -> str:
     _check_minimises(blocks.y)
     _check_gradient(blocks.x)
     _check_gradient(blocks.y)
+    if not callable(blocks.x.term.term):
+        _check_projects(blocks.x)
     if blocks.x.term.offers.builtin or _prox_matches_value(blocks):
         return ""
     return f" Check the prox of {blocks.x.term.name}: it does not seem to belong to the term's value."
@@ -26,12 +28,18 @@ def _check_minimises(block: Block[OracleTerm]) -> None:
         raise ValueError(f"lmo of {block.term.name} maximises <v, y>, but it must minimise <v, y> + g(y)")
 
 
+def _check_projects(block: Block[ProxTerm]) -> None:
+    """Only a set may go without a value. Whatever the step, its prox leaves its own points where they are."""
+    if norm(block.term.prox(block.probe, 1 / NO_STEP) - block.probe) > 1e-6 * norm(block.probe):
+        raise TypeError(f"{block.term.name} needs a __call__ method, since its prox is not a projection")
+
+
 def _check_gradient(block: Block[Any]) -> None:
     """A wrong gradient leads to a wrong answer. A convex function's rise lies between those of its two tangents."""
     smooth = block.smooth
     if isinstance(smooth, NoSmoothTerm) or smooth.offers.builtin:
         return
-    start = block.term.interior
+    start = block.interior
     move = 0.01 * (block.probe - start)
     values = smooth(start), smooth(start + move)
     least, most = (inner(smooth.grad(point), move) for point in (start, start + move))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..._checks import Array
 from ..._linalg.operators import Operator
-from ...functions._base import capabilities
+from ...functions._smooth import flattens
 
 Shape: TypeAlias = tuple[int, ...]
 
@@ -27,9 +27,7 @@ def variable_clues(name: str, operator: Operator, start: Any, terms: dict[str, A
     for role, term in terms.items():
         shape = getattr(term, "shape", None)
         if isinstance(shape, tuple) and shape and all(isinstance(size, Integral) for size in shape):
-            residuals = capabilities(term).residuals
-            flattens = residuals is not None and residuals.operator.input_shape is not None
-            clues.append(Clue(f"{role} ({type(term).__name__}) has shape {shape}", shape, flattens))
+            clues.append(Clue(f"{role} ({type(term).__name__}) has shape {shape}", shape, flattens(term)))
     if start is not None:
         label = "x0" if name == "A" else "y0"
         if not (start.shape and all(start.shape)):

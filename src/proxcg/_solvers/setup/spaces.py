@@ -1,41 +1,17 @@
-"""Where x, y and the constraint live: their shapes, whether they are real, and how their elements are held."""
+"""Where x, y and the constraint live: their shapes, and whether they are real."""
 
 import warnings
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._checks import Array
-from ..._linalg.matrix import dense, norm
+from ..._linalg.matrix import dense
 from ..._linalg.operators import Operator
+from ..space import Space
 from ..terms import OracleTerm, ProxTerm
 from .arguments import Arguments
 from .shapes import Shape
-
-
-@dataclass(frozen=True)
-class Space:
-    """The arrays of one shape and type. The general solver makes its elements here, and only here makes them dense."""
-
-    shape: Shape
-    real: bool
-
-    @property
-    def dtype(self) -> np.dtype:
-        return np.dtype(float if self.real else complex)
-
-    def zeros(self) -> Array:
-        return np.zeros(self.shape, self.dtype)
-
-    def direction(self, rng: np.random.Generator) -> Array:
-        """A random element of norm one."""
-        element = rng.normal(size=self.shape) + (0 if self.real else 1j * rng.normal(size=self.shape))
-        return element / norm(element)
-
-    def element(self, point: Any) -> Array:
-        """An oracle's answer, which may be factored or real, as the methods hold it."""
-        return dense(point).astype(self.dtype, copy=False)
 
 
 class Spaces(NamedTuple):
@@ -68,7 +44,10 @@ def some_point(term: ProxTerm | OracleTerm, argument: Array) -> Array:
 
 def _has_complex_data(term: Any, smooth: Any, operator: Operator, shape: Shape, start: Any) -> bool:
     point = some_point(term, np.zeros(shape))
-    return any(map(np.iscomplexobj, (point, smooth.grad(point), operator, start)))
+    # A smooth term that is infinite at this point shows its type at the start, or is reported later.
+    finite = next((each for each in (point, start) if each is not None and smooth.is_defined_at(each)), None)
+    gradient = 0.0 if finite is None else smooth.grad(finite)
+    return any(map(np.iscomplexobj, (point, gradient, start))) or operator.dtype.kind == "c"
 
 
 def _may_be_complex(term: Any, smooth: Any, operator: Operator, shape: Shape, start: Any) -> bool:

@@ -12,7 +12,7 @@ def separates(blocks: TwoBlocks, x: Array, x_size: float, y: Array, direction: A
     """Whether <direction, Ax + By - c> is positive all over the domains, so that the residual is never zero."""
     v, push = blocks.x.operator.adjoint(direction), blocks.y.operator.adjoint(direction)
     g = blocks.y.term
-    y_part = (least(blocks.y, push) if g.offers.is_set else inner(push, g.extreme(push))) - inner(direction, blocks.c)
+    y_part = (least(g, push) if g.offers.is_set else inner(push, g.extreme(push))) - inner(direction, blocks.c)
     rounding = 1e-10 * (norm(v) * norm(x) + norm(push) * norm(y) + norm(direction) * norm(blocks.c))
     if (margin := y_part + inner(v, x) - rounding) <= 0 or not v.any():
         return margin > 0

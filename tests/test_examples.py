@@ -1,4 +1,4 @@
-"""Every script in examples/ runs and reports something."""
+"""Every script in examples/ runs, reports something, and leaves a successful `result`."""
 
 import runpy
 from pathlib import Path
@@ -14,4 +14,4 @@ def test_example(script, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [script.name])
     names = runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
-    assert getattr(names.get("result"), "success", True)
+    assert names["result"].success

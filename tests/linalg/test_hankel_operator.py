@@ -43,7 +43,9 @@ def test_products_adjoint_and_norms_match_the_dense_matrix(shape, window, dtype)
     np.testing.assert_allclose(hankel.adjoint(lazy), hankel.adjoint(formed), atol=1e-11)
     assert inner(x, hankel.adjoint(formed)) == pytest.approx(np.vdot(matrix, formed).real)
     assert norm(lazy) == pytest.approx(np.linalg.norm(formed))
-    assert hankel.squared_norm == min(m, q) or len(shape) > 1
+    assert (
+        hankel.squared_norm == np.bincount(by_definition(np.arange(x.size).reshape(shape), hankel.window).ravel()).max()
+    )
 
 
 def test_threads_do_not_change_a_single_bit():

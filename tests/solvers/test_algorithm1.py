@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import gaussian
 
-from proxcg import LowRank, Problem, solve
+from proxcg import Problem, solve
 from proxcg import functions as fn
 
 
@@ -69,8 +69,12 @@ def test_success_is_earned_by_the_same_rule():
 
 
 def test_a_matrix_iterate_stays_factored():
-    cost = np.diag([3.0, 1.0, 2.0])
-    problem = Problem(g=fn.Spectrahedron(1.0), g_smooth=fn.Linear(cost))
-    result = solve(problem, method="proxcg", tol=0, max_iter=300)
-    assert isinstance(result.y, LowRank)
-    assert result.fun == pytest.approx(1, abs=0.05)
+    rng, n = np.random.default_rng(2), 40
+    top = np.linalg.qr(rng.normal(size=(n, 2))).Q
+    target, ranks = top * [0.6, 0.4] @ top.T, []
+    problem = Problem(f=fn.Point(target), g=fn.Spectrahedron(1.0, max_rank=4))
+    result = solve(problem, method="proxcg", tol=0, max_iter=300, callback=lambda state: ranks.append(state.y.rank))
+    assert max(ranks) <= 4 + 16  # The cap, and the atoms that wait to be folded in.
+    u, s, vh = result.y.u, result.y.s, result.y.vh
+    np.testing.assert_allclose(u.T @ u, np.eye(len(s)), atol=1e-10)
+    np.testing.assert_allclose(u * s @ vh, target, atol=0.02)

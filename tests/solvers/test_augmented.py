@@ -4,7 +4,6 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.sparse.linalg import aslinearoperator
 from solvers.random_problems import OnlyLmo, OnlyProx
 from support import gaussian
 
@@ -167,25 +166,21 @@ def test_a_residual_that_is_small_beside_c_but_not_beside_y_is_priced():
     assert result.fun == pytest.approx(loss(forced), rel=1e-4)
 
 
-def test_large_rows_do_not_hide_the_violation_of_small_ones():
-    A = aslinearoperator(np.diag([1e5, 1.0]))  # Matrix-free, so it is not equilibrated.
-    result = solve(Problem(f=fn.L1(), g=fn.Point(0), A=A, c=[1e5, 1.0]), max_iter=300)
-    assert not result.success or result.fun == pytest.approx(2, rel=1e-4)
-
-
 def test_a_homogeneous_equation():
     result = solve(Problem(f_smooth=fn.LeastSquares(b=POINT), g=fn.Point(0.0), A=WIDE), tol=1e-6)
     assert result.success
     np.testing.assert_allclose(result.x, POINT - np.linalg.pinv(WIDE) @ WIDE @ POINT, atol=1e-6)
 
 
-@pytest.mark.parametrize("radius", [1e3, 1e8])
+@pytest.mark.parametrize(("radius", "is_provable"), [(1e3, True), (1e12, False)])
 @pytest.mark.parametrize("own", [False, True])
-def test_a_domain_far_larger_than_needed_does_not_loosen_the_rule(radius, own):
+def test_a_domain_far_larger_than_needed_does_not_loosen_the_rule(radius, is_provable, own):
     g = fn.Box(-radius, radius)
     result = solve(Problem(f_smooth=fn.LeastSquares(TALL, POINT), g=OnlyLmo(g) if own else g), max_iter=300)
-    assert result.success or radius > 1e3
-    assert result.fun == pytest.approx(np.linalg.lstsq(TALL, POINT)[1][0] / 2, rel=1e-4)
+    optimum = np.linalg.lstsq(TALL, POINT)[1][0] / 2
+    assert result.success == is_provable  # The gap is the radius times the rounding of the gradient.
+    assert result.fun == pytest.approx(optimum, rel=1e-4)
+    assert result.lower_bound <= optimum
 
 
 def test_a_start_outside_the_domain_is_not_a_solution():

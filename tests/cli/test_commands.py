@@ -47,7 +47,7 @@ def test_help_loads_no_numerics():
 def test_recover_an_array(command):
     code, out, err = command("recover in.npy -o out.npy --json --plot out.png")
     expected = proxcg.recover(TONES.damaged)
-    assert (code, err) == (0, "")
+    assert (code, err) == (0, "".join(f"warning: {text}\n" for text in expected.warnings))
     assert_array_equal(np.load("out.npy"), expected.filled)
     (signal,) = json.loads(out)["signals"]
     assert (signal["missing"], signal["outliers"]) == (expected.missing.sum(), expected.outliers.sum())

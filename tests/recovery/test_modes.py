@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 from support import gaussian
 
-from proxcg._recovery.budget import Budget
+from proxcg._recovery.deadline import Deadline
 from proxcg._recovery.likelihoods import GeneralizedGaussian, Student
 from proxcg._recovery.lines.least_squares import Fit, refine
 from proxcg._recovery.lines.modes import Modes
@@ -60,7 +60,7 @@ def test_refine_reaches_the_least_squares_solution(real, size):
 
     expected = optimize.least_squares(residuals, parts(truth.parameters).ravel(), x_scale="jac", ftol=1e-13)
     start = replace(truth, parameters=truth.parameters + np.array([0.2, 0.5j / size]))
-    fit = refine(Fit(start, samples), GeneralizedGaussian(0.14, 2), Budget(), tolerance=1e-8)
+    fit = refine(Fit(start, samples), GeneralizedGaussian(0.14, 2), Deadline(), tolerance=1e-8)
     np.testing.assert_allclose(parts(fit.residuals), -expected.fun, atol=1e-5)
 
 
@@ -70,7 +70,8 @@ def test_a_peak_is_prominent_for_a_tone_but_not_for_coloured_noise(real):
     noise = np.convolve(gaussian(rng, 4000, float if real else complex), np.ones(8), "same")
 
     def peak(values):
-        return find_peak(Observations(values, np.ones(4000, bool), lifetime=400), values, np.zeros(4000))
+        samples, ones = Observations(values, np.ones(4000, bool), lifetime=400), np.ones(4000)
+        return find_peak(samples, values, ones, np.var(values) * ones)
 
     assert not peak(noise).prominent
     found = peak(noise + 0.5 * np.cos(2 * np.arange(4000)))
@@ -83,7 +84,7 @@ def test_pruning_merges_twins_and_keeps_only_real_damping():
     truth = modes_of((500,), False, [2, 1], [1j, 2j - 0.01])
     samples = Observations(truth.signal() + 0.01 * gaussian(rng, 500, complex), np.ones(500, bool))
     start, law = modes_of((500,), False, [1, 1, 1, 1e-4], [1j, 1.00001j, 2j - 0.01, 3j]), Student(0.01, 20)
-    fit = undamp(prune(refine(Fit(start, samples), law, Budget()), law, Budget()), law, Budget())
+    fit = undamp(prune(refine(Fit(start, samples), law, Deadline()), law, Deadline()), law, Deadline())
     rates = np.sort_complex(fit.modes.rates[:, 0])
     np.testing.assert_allclose(rates, [2j - 0.01, 1j], atol=1e-4)
     assert rates[1].real == 0

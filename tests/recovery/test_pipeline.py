@@ -78,7 +78,7 @@ def test_low_rank_signals_come_back_below_the_noise(clean, rank):
     assert result.signal.dtype == clean.dtype
     assert result.outliers[spiked].all()
     assert result.outliers.sum() <= spiked.sum() + 1
-    assert not result.warnings
+    assert all("Replacing" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("gap", [np.s_[:150], np.s_[-150:], np.s_[250:550], np.s_[1::3]])

@@ -1,17 +1,16 @@
-"""The Gaussian process against dense algebra, and Hankel completion against a known signal."""
+"""The Gaussian process against dense algebra."""
 
 import numpy as np
 import pytest
 from scipy import linalg, signal
 from support import gaussian
 
-from proxcg._recovery.budget import Budget
+from proxcg._recovery.deadline import Deadline
 from proxcg._recovery.gp.kriging import Kriging, Process
 from proxcg._recovery.gp.stft import Frame, Windows
-from proxcg._recovery.lines.modes import Modes
-from proxcg._recovery.models.gaussian_process import Model
-from proxcg._recovery.models.hankel import complete
+from proxcg._recovery.models.gaussian_process import GaussianProcess
 from proxcg._recovery.observations import Observations
+from proxcg._recovery.protocol import Context
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.complex64])
@@ -58,18 +57,9 @@ def test_a_learnt_process_predicts_almost_as_well_as_the_true_one():
     rng, size, pole = np.random.default_rng(3), 2000, 0.95
     values = signal.lfilter([1], [1, -pole], rng.normal(size=size)) + rng.normal(size=size)
     samples = Observations(values, rng.random(size) < 0.5)
-    model = Model.start(Modes.none((size,), True), samples)
-    for _ in range(3):
-        model = model.learn(samples, Budget(), rng)
+    *_, model = GaussianProcess().fit(samples, Context(Deadline(), rng))
     covariance, seen = linalg.toeplitz(pole ** np.arange(size)) / (1 - pole**2), samples.indices
     best = covariance[:, seen] @ np.linalg.solve(covariance[np.ix_(seen, seen)] + np.eye(len(seen)), samples.values)
-    errors = [np.linalg.norm((fill - values)[~samples.mask]) for fill in (model.predict(samples), best)]
+    errors = [np.linalg.norm((fill - values)[~samples.mask]) for fill in (model.signal, best)]
     assert errors[0] < 1.04 * errors[1]
     assert model.noise == pytest.approx(1, rel=0.3)
-
-
-def test_hankel_completion_improves_a_rough_fill():
-    rng = np.random.default_rng(4)
-    clean = np.cos(0.4 * np.arange(300)) + np.exp(-0.01 * np.arange(300))
-    samples, rough = Observations(clean, rng.random(300) < 0.6), clean + 0.3 * rng.normal(size=300)
-    assert np.abs(complete(samples, rough, 3, Budget(), rng) - clean).max() < 0.02

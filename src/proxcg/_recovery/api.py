@@ -24,6 +24,7 @@ def recover(
     dt: float | Sequence[float] | None = None,
     rank: int | None = None,
     max_time: float | None = None,
+    keep_outliers: bool = False,
     axis: int | None = None,
     executor: Any = None,
     progress: bool = False,
@@ -44,10 +45,12 @@ def recover(
         `Recovery.modes` only. The default is the step of a pandas index, in seconds for dates and
         durations (so frequencies are in Hz), and otherwise 1.
     rank : int, optional
-        The number of complex exponentials in the model; a real tone takes two. By default it is
-        chosen on held-out samples.
+        Fit this many complex exponentials and nothing else; a real tone takes two. By default the
+        models are chosen on held-out samples.
     max_time : float, optional
         Seconds after which to stop refining and return the best model so far. Many signals share it.
+    keep_outliers : bool
+        Flag outliers and fit without them, but leave every measurement in `filled` as it is.
     axis : int, optional
         Recover each 1-D slice along this axis by itself, in parallel on the local cores.
     executor : concurrent.futures.Executor or distributed.Client, optional
@@ -61,7 +64,8 @@ def recover(
     -------
     Recovery
         `filled` is the repaired measurement, `signal` the model, and `validation_error` the error to
-        expect in the gaps. Real data give real results, and pandas objects give pandas objects.
+        expect in the gaps; `interval()` bounds each of them.
+        Real data give real results, and pandas objects give pandas objects.
 
     Raises
     ------
@@ -90,9 +94,12 @@ def recover(
     """
     if axis is not None and (isinstance(axis, bool) or not isinstance(axis, Integral)):
         raise TypeError(f"axis must be an integer, not {type(axis).__name__}")
+    if not isinstance(keep_outliers, bool | np.bool_):
+        raise TypeError(f"keep_outliers must be True or False, not {type(keep_outliers).__name__}")
     options = {
         "rank": None if rank is None else as_count(rank, "rank", minimum=1),
         "max_time": None if max_time is None else as_number(max_time, "max_time", strict=True),
+        "keep_outliers": bool(keep_outliers),
         "executor": executor,
         "progress": progress,
         "rng": rng,

@@ -14,6 +14,7 @@ from .._linalg.threads import borrowed_threads
 from .._progress import progress_bar
 from .pipeline import recover_signal
 from .result import Recovery
+from .selection.select import Report
 
 Outcome: TypeAlias = Recovery | str  # A recovery, or why there is none.
 
@@ -28,13 +29,21 @@ class _Task:
     rank: int | None
     max_time: float | None
     seed: int | None
+    keep_outliers: bool
 
-    def __call__(self, number: int, signal: Array) -> tuple[int, Outcome]:
+    def __call__(self, number: int, signal: Array, report: Report = lambda stage: None) -> tuple[int, Outcome]:
         try:
             values, observed = as_samples(signal, None, "the signal")
             with borrowed_threads():  # So that the result does not depend on the worker's BLAS threads.
                 return number, recover_signal(
-                    values, observed, rank=self.rank, max_time=self.max_time, dt=self.dt, rng=self.seed
+                    values,
+                    observed,
+                    rank=self.rank,
+                    max_time=self.max_time,
+                    dt=self.dt,
+                    rng=self.seed,
+                    keep_outliers=self.keep_outliers,
+                    report=report,
                 )
         except (ValueError, ArithmeticError) as error:
             return number, str(error)
@@ -46,6 +55,7 @@ def recover_each(
     dt: Any = 1.0,
     rank: int | None = None,
     max_time: float | None = None,
+    keep_outliers: bool = False,
     executor: Any = None,
     progress: bool = False,
     rng: Seed = None,
@@ -58,16 +68,23 @@ def recover_each(
     as_generator(seed)
     workers = _workers(signals, executor)
     share = None if max_time is None else max_time / math.ceil(len(signals) / workers)
-    task = _Task(dt, rank, share, seed)
-    if executor is not None:
-        finishing = _on_executor(task, signals, as_executor(executor))
-    else:
-        finishing = _on_local_cores(task, signals, workers)
-    outcomes: dict[int, Outcome] = {}
-    with progress_bar("Recovering", len(signals), enabled=progress) as update, closing(finishing):
-        for number, outcome in finishing:
-            outcomes[number] = outcome
-            update(len(outcomes), f"{len(outcomes)} of {len(signals)}")
+    task, outcomes = _Task(dt, rank, share, seed, keep_outliers), dict[int, Outcome]()
+    executor = None if executor is None else as_executor(executor)
+    with progress_bar("Recovering", len(signals), enabled=progress) as update:
+
+        def show(stage: str = "") -> None:
+            update(len(outcomes), f"{len(outcomes)} of {len(signals)}{stage and ': '}{stage}")
+
+        if executor is not None:
+            finishing = _on_executor(task, signals, executor)
+        elif workers > 1:
+            finishing = _on_local_cores(task, signals, workers)
+        else:
+            finishing = (task(number, signal, show) for number, signal in enumerate(signals))
+        with closing(finishing):
+            for number, outcome in finishing:
+                outcomes[number] = outcome
+                show()
     return [outcomes[number] for number in range(len(signals))]
 
 
@@ -93,9 +110,6 @@ def _workers(signals: Sequence[Array], executor: Any) -> int:
 
 
 def _on_local_cores(task: _Task, signals: Sequence[Array], workers: int) -> Generator[tuple[int, Outcome], None, None]:
-    if workers == 1:
-        yield from map(task, range(len(signals)), signals)
-        return
     # Unlike multiprocessing's workers, joblib's neither fork nor run the user's script again.
     from joblib import Parallel, delayed
 

@@ -9,10 +9,7 @@ import pandas as pd
 
 from .._checks import Array, as_array
 from .._grid import find_grid
-from .result import Recovery
-
-_SAMPLES = ("signal", "filled", "outliers", "missing", "data")
-_FIGURES = ("rank", "noise", "validation_error")
+from .result import FIGURE_FIELDS, SAMPLE_FIELDS, Recovery
 
 
 def samples_of(series: pd.Series, name: str) -> Array:
@@ -74,23 +71,29 @@ def _stamps(index: pd.Index) -> Array | None:
 
 def labelled(recovery: Recovery, data: pd.Series | pd.DataFrame, axis: int = 0) -> Recovery:
     """The result with the labels of the data. `axis` is the one along which a frame's signals run."""
-    changes: dict[str, Any]
-    if isinstance(data, pd.Series):
-        changes = {name: pd.Series(getattr(recovery, name), data.index, name=data.name) for name in _SAMPLES}
-        return dataclasses.replace(recovery, **changes)
-    changes = {name: _frame(getattr(recovery, name), data, axis, name) for name in _SAMPLES}
-    changes |= {name: pd.Series(getattr(recovery, name), data.axes[1 - axis], name=name) for name in _FIGURES}
+    changes: dict[str, Any] = {
+        name: like(getattr(recovery, name), data, axis, keep_text=name != "signal") for name in SAMPLE_FIELDS
+    }
+    if isinstance(data, pd.DataFrame):
+        names = data.axes[1 - axis]
+        changes |= {name: pd.Series(getattr(recovery, name), names, name=name) for name in FIGURE_FIELDS}
+        changes["_weights"] = {name: pd.Series(each, names, name=name) for name, each in recovery.models.items()}
     return dataclasses.replace(recovery, **changes)
 
 
-def _frame(values: Array, data: pd.DataFrame, axis: int, field: str) -> pd.DataFrame:
-    """Real columns stay real beside complex ones, and columns of text or dates stay as they were."""
+def like(values: Array, data: pd.Series | pd.DataFrame, axis: int, *, keep_text: bool = False) -> Any:
+    """Values with the labels of the data. Real columns stay real beside complex ones.
+
+    With `keep_text`, columns of text or dates stay as they were.
+    """
+    if isinstance(data, pd.Series):
+        return pd.Series(values, data.index, name=data.name)
     frame = pd.DataFrame(values, data.index, data.columns)
     for place in range(data.shape[1]) if axis == 0 and values.dtype.kind != "b" else ():
         try:
             if samples_of(data.iloc[:, place], "data").dtype != values.dtype:
                 frame.isetitem(place, values[:, place].real)
         except TypeError:
-            if field != "signal":
+            if keep_text:
                 frame.isetitem(place, data.iloc[:, place].copy())
     return frame

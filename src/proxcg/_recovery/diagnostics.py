@@ -1,10 +1,58 @@
-"""Sampling patterns that cannot determine a signal, whatever the method."""
+"""Reasons not to take a recovery at face value."""
 
 import itertools
 
 import numpy as np
 
+from .._checks import Array
+from .deadline import Deadline
 from .observations import Observations
+from .selection.select import Selection
+
+_NO_BETTER_THAN_MEAN = 0.95
+_MATERIAL_TOTAL, _MATERIAL_SPREAD = 0.05, 0.25  # Relative changes that a user should hear of.
+
+
+def doubts_about(selection: Selection, validation_error: float, deadline: Deadline) -> tuple[str, ...]:
+    data = selection.data
+    doubts = [ambiguity(data)]
+    if validation_error > _NO_BETTER_THAN_MEAN - 2 / len(data):  # Few samples give a rough figure.
+        found = "no structure" if selection.modes.is_trend.all() else "almost no structure above the noise"
+        cause = "The fit is unfinished" if deadline.was_hit else f"The data show {found} to recover from"
+        verdict = "worse" if validation_error > 2 - _NO_BETTER_THAN_MEAN else "hardly better"
+        doubts.append(
+            f"{cause}: on hidden samples the fill is {verdict} than the mean (validation error {validation_error:.2f})."
+        )
+    if selection.trusted.is_outgrown_by(selection.signal):
+        doubts.append(
+            "The fill goes far beyond the range of the measurements. That is an extrapolation which no hidden "
+            "sample could check, so the validation error may be much too low."
+        )
+    if deadline.was_hit:
+        doubts.append(
+            "max_time ran out before the fit was finished, and outliers may have been left in; "
+            "more time may give a better result."
+        )
+    return tuple(doubt for doubt in doubts if doubt)
+
+
+def changes(measured: Array, repaired: Array) -> tuple[str, ...]:
+    """A message if replacing the outliers among these samples changes their total or their spread materially."""
+    count, size = int(np.sum(measured != repaired)), np.abs(measured).max()
+    if not count:
+        return ()
+    before, after, found = measured / size, repaired / size, []
+    is_amount = abs(after.sum()) > np.abs(after).sum() / 2  # The total of an oscillation about zero means nothing.
+    if is_amount and abs(after.sum() - before.sum()) > _MATERIAL_TOTAL * abs(before.sum()):
+        found.append(f"total from {size * before.sum():.4g} to {repaired.sum():.4g}")
+    if abs(after.std() - before.std()) > _MATERIAL_SPREAD * before.std():
+        own = np.abs(repaired).max() or 1
+        found.append(f"standard deviation from {size * before.std():.3g} to {own * (repaired / own).std():.3g}")
+    message = (
+        f"Replacing {count} outlier{'s' * (count > 1)} changes the samples' {' and their '.join(found)}. "
+        "If they are real events, keep them with keep_outliers=True (--keep-outliers)."
+    )
+    return (message,) if found else ()
 
 
 def ambiguity(samples: Observations) -> str | None:

@@ -1,15 +1,14 @@
-"""What residuals say about the noise: its size, its law, and which samples do not obey it."""
+"""What residuals say about the noise: its size and its law."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy import ndimage, special
 
-from .._checks import Array, Mask
+from .._checks import Array
 from .observations import Observations, parts
 
-FALSE_DISCOVERIES = 0.005  # The expected share of good samples among those that are flagged.
 _QUANTILE = 0.4  # Below the median, so that a chance run of outliers does not pass for loud noise.
 _NEIGHBOURS = 31
 
@@ -73,11 +72,6 @@ class GeneralizedGaussian:
         bend = (2 - self.power) * np.sum(weights * (residuals / self.scale) ** 2 / squares) / weights.sum()
         return weights, 1 - float(bend)
 
-    def tail(self, residuals: Array) -> Array:
-        """The probability of a real or complex residual at least as unlikely as each of these."""
-        terms = np.abs(parts(residuals) / self.scale).reshape(len(residuals), -1) ** self.power
-        return special.gammaincc(terms.shape[1] / self.power, terms.sum(axis=1))
-
     def _squares(self, residuals: Array) -> Array:
         return (residuals / self.scale) ** 2 + 0.2**2
 
@@ -102,26 +96,6 @@ def local_spread(residuals: Array, samples: Observations, neighbours: int = _NEI
         nearby = ndimage.rank_filter(sizes[order], int(_QUANTILE * neighbours), neighbours, mode="reflect")
         largest[order] = np.maximum(largest[order], nearby)
     return largest / _gaussian_quantile(residuals)
-
-
-def find_outliers(residuals: Array, scale: Array | float) -> Mask:
-    """The residuals that the law of the others, in units of `scale`, does not explain.
-
-    The law's tails are fitted, so heavy-tailed noise is not mistaken for faults. The threshold is that of
-    Benjamini and Hochberg: high when nothing stands out, and lower when much does.
-    """
-    standard = residuals / scale
-    outliers = np.abs(standard) > 3  # Too many at first, so that faults cannot pass for a heavy tail.
-    suspects = np.flatnonzero(outliers)
-    if len(suspects) in (0, len(standard)):
-        return np.zeros_like(outliers)
-    for _ in range(4):
-        law = GeneralizedGaussian.fit(standard[~outliers], 0.01, lowest=0.8)
-        tails = replace(law, scale=max(law.scale, 0.6)).tail(standard[suspects])  # Even if most residuals are zero.
-        ordered = np.sort(tails)
-        passed = ordered[ordered <= FALSE_DISCOVERIES * np.arange(1, len(ordered) + 1) / len(standard)]
-        outliers[suspects] = tails <= passed.max(initial=-1)
-    return outliers
 
 
 def _gaussian_quantile(residuals: Array) -> float:

@@ -5,8 +5,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import fft
 
 from .._checks import Array, Mask
+
+_RHYTHM, _FEWEST_BEATS = 0.1, 3  # The height of a line in the gaps' spectrum, and its cycles in the record.
+_DECAY_START, _UNSEEN = 8, 0.12  # The first samples of a decay, and the share of their steps that may go unmodelled.
+FADES = 1.5  # The `fading` of a decay.
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,23 @@ class Observations:
     @cached_property
     def is_decay(self) -> bool:
         """Whether this is a 1-D signal that fades."""
-        return len(self.shape) == 1 and self.fading(0) > 1.5
+        return len(self.shape) == 1 and self.fading(0) > FADES
+
+    @cached_property
+    def has_periodic_gaps(self) -> bool:
+        """Whether this is a 1-D signal whose gaps come in a rhythm, other than that of a coarser grid."""
+        if len(self.shape) > 1 or self.strides != [1]:
+            return False
+        window = np.abs(fft.rfft(self.mask - self.mask.mean(), 2 * fft.next_fast_len(len(self.mask), real=True)))
+        return bool(window[_FEWEST_BEATS * 2 :].max(initial=0) > max(_RHYTHM * len(self), 4 * len(self) ** 0.5))
+
+    @cached_property
+    def unseen_decay(self) -> Array:
+        """On the grid, the size of what may die within the first few samples of a decay, too fast for any model."""
+        if not self.is_decay:
+            return np.broadcast_to(0.0, self.shape)
+        roughness = np.median(np.abs(np.diff(self.values[:_DECAY_START])))
+        return _UNSEEN * roughness * np.exp(-3 * (np.cumsum(self.mask) - self.mask) / _DECAY_START)
 
     def fading(self, axis: int) -> float:
         """How much more the values vary at the start of an axis than in its second half, outliers aside."""

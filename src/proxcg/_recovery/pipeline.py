@@ -4,20 +4,17 @@ import numpy as np
 
 from .._checks import Array, Mask, Seed, as_generator
 from .._linalg.threads import borrowed_threads
-from .budget import Budget
-from .diagnostics import ambiguity
+from .constraints import limits
+from .deadline import Deadline
+from .diagnostics import changes, doubts_about
 from .likelihoods import local_spread, spread
-from .lines.pursuit import offset, pursue, robust_law
-from .models.exponentials import estimate_sparse
+from .models import models_for
 from .observations import Observations, median
-from .outliers import is_only_noise, outliers_of_fit
-from .result import Recovery
-from .selection.estimate import Estimate
-from .selection.general import estimate_general
+from .result import Band, Recovery
+from .selection.intervals import SURPRISES, calibrate
+from .selection.select import Report, select
 
 _FEWEST_SAMPLES = 4
-_FEWEST_FOR_CONTEST = 24
-_NO_BETTER_THAN_MEAN = 0.95
 
 
 def recover_signal(
@@ -28,40 +25,42 @@ def recover_signal(
     max_time: float | None = None,
     dt: float | tuple[float, ...] = 1.0,
     rng: Seed = None,
+    keep_outliers: bool = False,
+    report: Report = lambda stage: None,
 ) -> Recovery:
     """Recover one signal of one to three dimensions from its `values` where `observed`, with zeros elsewhere.
 
     Warnings are returned in the result, not issued. Too few samples, or too few for `rank`, raise ValueError.
     """
     _check_enough(observed, rank)
-    budget = Budget(max_time)
-    samples, unit = _normalised(values, observed)
+    deadline = Deadline(max_time)
+    data, unit = _normalised(values, observed)
     with borrowed_threads():
-        estimate = _estimate(samples, rank, budget, as_generator(rng))
-    signal = unit * estimate.signal
+        selection = select(models_for(rank), data, deadline, as_generator(rng), report)
+        report("intervals")
+        calibration = calibrate(selection)
+    trusted, modes, signal = selection.trusted, selection.modes, unit * selection.signal
+    repaired = np.where(trusted.mask, values, signal)
+    doubts = doubts_about(selection, calibration.validation_error, deadline)
+    if not keep_outliers:
+        doubts += changes(values[observed], repaired[observed])
+    bounds = limits(Observations(values, trusted.mask))
+    band = Band(repaired, unit * calibration.deviation * ~trusted.mask, SURPRISES, calibration.multiples, bounds)
     return Recovery(
         signal=signal,
-        filled=np.where(observed & ~estimate.outliers, values, signal),
-        outliers=estimate.outliers,
+        filled=np.where(observed, values, signal) if keep_outliers else repaired.copy(),
+        outliers=selection.faults,
         missing=~observed,
-        rank=int(estimate.modes.ranks.sum()),
-        noise=unit * estimate.noise,
-        validation_error=estimate.validation_error,
+        rank=int(modes.ranks.sum()),
+        noise=unit * selection.fits[selection.leader].noise,
+        validation_error=calibration.validation_error,
         data=np.where(observed, values, np.nan),
-        warnings=_doubts(samples, estimate, budget),
+        warnings=doubts,
         dt=dt,
-        _modes=estimate.modes.table(np.broadcast_to(dt, values.ndim), unit),
+        _modes=modes.table(np.broadcast_to(dt, values.ndim), unit),
+        _weights={model.name: weight for model, weight in selection.weights.items()},
+        _bands=(band,),
     )
-
-
-def _estimate(samples: Observations, rank: int | None, budget: Budget, rng: np.random.Generator) -> Estimate:
-    fit = pursue(offset(samples), robust_law, budget, rank=rank)
-    outliers = outliers_of_fit(fit, bursts=True)
-    if not is_only_noise(fit, outliers):
-        if rank is None and len(samples) >= _FEWEST_FOR_CONTEST and not budget.is_spent():
-            return estimate_general(fit, budget, rng)
-        outliers = outliers_of_fit(fit, bursts=False)
-    return estimate_sparse(fit, outliers, budget, rng, keep_rank=rank is not None)
 
 
 def _check_enough(observed: Mask, rank: int | None) -> None:
@@ -83,21 +82,3 @@ def _normalised(values: Array, observed: Mask) -> tuple[Observations, float]:
         grid = np.clip(values.view(float) / unit, -1e15, 1e15).view(values.dtype)
     variation = spread(grid[observed] - median(grid[observed]))
     return Observations(grid, observed, resolution=max(1e-11 * variation, 1e-14)), unit
-
-
-def _doubts(samples: Observations, estimate: Estimate, budget: Budget) -> tuple[str, ...]:
-    doubts = [ambiguity(samples)]
-    if estimate.validation_error > _NO_BETTER_THAN_MEAN - 2 / len(samples):  # Few samples give a rough figure.
-        found = "no structure" if estimate.modes.is_trend.all() else "almost no structure above the noise"
-        doubts.append(
-            f"The data show {found} to recover from: on hidden samples the fill is hardly better than the mean "
-            f"(validation error {estimate.validation_error:.2f})."
-        )
-    if samples.without(estimate.outliers).is_outgrown_by(estimate.signal):
-        doubts.append(
-            "The fill goes far beyond the range of the measurements. That is an extrapolation which no hidden "
-            "sample could check, so the validation error may be much too low."
-        )
-    if budget.was_hit:
-        doubts.append("max_time ran out before the fit was finished; more time may give a better result.")
-    return tuple(doubt for doubt in doubts if doubt)

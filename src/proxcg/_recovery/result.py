@@ -6,15 +6,38 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, as_number
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+SAMPLE_FIELDS = ("signal", "filled", "outliers", "missing", "data")  # Those that have the shape of the data.
+FIGURE_FIELDS = ("rank", "noise", "validation_error")  # Those that have an entry for each signal.
+
 
 class RecoveryWarning(UserWarning):
     """The recovery ran, but there is a reason not to take it at face value."""
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The intervals of one signal: `centre` plus and minus a multiple of `deviation`, kept within `limits`.
+
+    The `multiples` are tabulated against `surprises`, which are -log(1 - level).
+    """
+
+    centre: Array
+    deviation: Array
+    surprises: Array
+    multiples: Array
+    limits: tuple[Array | float, Array | float] = (-np.inf, np.inf)
+
+    def at(self, level: float) -> tuple[Array, Array]:
+        reach = self.deviation * np.interp(-np.log1p(-level), self.surprises, self.multiples)
+        if np.iscomplexobj(self.centre):
+            return self.centre - (1 + 1j) * reach, self.centre + (1 + 1j) * reach
+        return np.clip(self.centre - reach, *self.limits), np.clip(self.centre + reach, *self.limits)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,7 +52,8 @@ class Recovery:
     signal : array
         The model at every sample.
     filled : array
-        The measurement where it is trusted, bit for bit, and the model in gaps and at outliers.
+        The measurement where it is trusted, bit for bit, and the model in gaps and, unless they are to be
+        kept, at outliers.
     outliers, missing : bool array
         The samples that were rejected, and those that were never observed.
     rank : int
@@ -38,7 +62,7 @@ class Recovery:
         The root mean square of the noise on a trusted sample, in the units of the data.
     validation_error : float
         The error to expect in the gaps, relative to the signal's variation about its mean, measured on
-        samples that were hidden from the fit. At 1 the fill is no better than the mean.
+        samples that were hidden from the fit. At 1 the fill is no better than the mean, and above 1 worse.
     data : array
         The samples as given, with NaN in the gaps.
     warnings : tuple of str
@@ -62,6 +86,31 @@ class Recovery:
     errors: dict[Any, str] = field(default_factory=dict)
     _modes: Mapping[str, Array] = field(default_factory=dict)
     _axis: int | None = None  # Along which many signals lie.
+    _weights: Mapping[str, Any] | None = None
+    _bands: Sequence[Band] = ()  # One for each signal, in C order.
+
+    @property
+    def models(self) -> dict[str, Any]:
+        """The models behind the answer and their weights, which sum to one. Many signals have a weight each."""
+        return dict(self._weights or {})
+
+    def interval(self, level: float = 0.9) -> tuple[Any, Any]:
+        """`(lower, upper)` for what the instrument would have recorded at each sample.
+
+        A share `level` of the missing values should lie inside. At a trusted sample both are the measurement. For
+        complex data the real and the imaginary parts are bounded each by itself.
+        """
+        level = as_number(level, "level", maximum=1, strict=True)
+        if not self._bands:
+            raise ValueError("this result was stored by a version without intervals; call recover on its `data` again")
+        ends = zip(*(band.at(level) for band in self._bands), strict=True)
+        shape, axis = np.shape(self.signal), self._axis
+        lower, upper = (each[0] if axis is None else _assembled(each, shape, axis) for each in ends)
+        if isinstance(self.signal, np.ndarray):
+            return lower, upper
+        from .containers import like
+
+        return like(lower, self.data, axis or 0), like(upper, self.data, axis or 0)
 
     @property
     def modes(self) -> "pd.DataFrame":
@@ -76,7 +125,7 @@ class Recovery:
         return pd.DataFrame(dict(self._modes) or _no_modes())
 
     def plot(self) -> "Figure":
-        """Draw the data, the fill, the flagged outliers and the spectrum."""
+        """Draw the data, the fill with its 90% interval, the flagged outliers and the spectrum."""
         from .._plots import plot_recovery
 
         return plot_recovery(self)
@@ -96,8 +145,9 @@ class Recovery:
 
 def unrecovered(data: Array) -> Recovery:
     """Stands in for a signal that failed: its samples are kept and nothing is filled."""
-    nowhere = np.zeros(data.shape, dtype=bool)
-    return Recovery(np.full_like(data, np.nan), data.copy(), nowhere, np.isnan(data), 0, np.nan, np.nan, data)
+    nowhere, band = np.zeros(data.shape, dtype=bool), Band(data, np.zeros(data.shape), np.zeros(1), np.zeros(1))
+    signal = np.full_like(data, np.nan)
+    return Recovery(signal, data.copy(), nowhere, np.isnan(data), 0, np.nan, np.nan, data, _bands=(band,))
 
 
 def stack(recoveries: Sequence[Recovery], shape: tuple[int, ...], axis: int, labels: Sequence[Hashable]) -> Recovery:
@@ -106,21 +156,23 @@ def stack(recoveries: Sequence[Recovery], shape: tuple[int, ...], axis: int, lab
     The slices come in C order of the other axes. `labels` name them in the table of modes.
     Warnings and errors are left to the caller.
     """
-    others = tuple(int(size) for size in np.delete(shape, axis))
-
-    def gather(name: str) -> Array:
-        stacked = np.array([getattr(recovery, name) for recovery in recoveries])
-        return stacked.reshape(others + stacked.shape[1:])
-
-    samples = {
-        name: np.moveaxis(gather(name), -1, axis) for name in ("signal", "filled", "outliers", "missing", "data")
+    others = np.delete(shape, axis)
+    fields: dict[str, Any] = {
+        name: _assembled([getattr(each, name) for each in recoveries], shape, axis) for name in SAMPLE_FIELDS
     }
-    figures = {name: gather(name) for name in ("rank", "noise", "validation_error")}
+    fields |= {name: np.reshape([getattr(each, name) for each in recoveries], others) for name in FIGURE_FIELDS}
     tables = [recovery._modes or _no_modes() for recovery in recoveries]
     names = np.fromiter(labels, dtype=object, count=len(labels))
     modes = {"signal": np.repeat(names, [len(table["amplitude"]) for table in tables])}
     modes |= {column: np.concatenate([table[column] for table in tables]) for column in _no_modes()}
-    return Recovery(**samples, **figures, dt=recoveries[0].dt, _modes=modes, _axis=axis)  # type: ignore[arg-type]
+    used = dict.fromkeys(name for each in recoveries for name in each.models)
+    weights = {name: np.reshape([each.models.get(name, 0.0) for each in recoveries], others) for name in used}
+    bands = tuple(band for each in recoveries for band in each._bands)
+    return Recovery(**fields, dt=recoveries[0].dt, _modes=modes, _axis=axis, _weights=weights, _bands=bands)
+
+
+def _assembled(slices: Sequence[Array], shape: tuple[int, ...], axis: int) -> Array:
+    return np.moveaxis(np.reshape(slices, (*np.delete(shape, axis), shape[axis])), -1, axis)
 
 
 def _no_modes() -> dict[str, Array]:

@@ -18,6 +18,7 @@ from ..observations import Observations
 from .kriging import Kriging, Process
 from .stft import Frame, unaliased
 
+_CAUTION = 1.2
 _BOLDNESS = 1.5  # The plain update is safe but slow: it is raised to this power.
 _NOISE_FLOOR = 1e-4  # As a share of the whole variance. Below it the solves would not converge.
 
@@ -33,10 +34,10 @@ def flat_process(frames: tuple[Frame, ...], samples: Observations) -> Process:
     return Process(frames, tuple(variances), 0.3, unit)
 
 
-def improve(kriging: Kriging, simulations: int, caution: float, rng: np.random.Generator) -> Process:
+def improve(kriging: Kriging, simulations: int, rng: np.random.Generator) -> Process:
     """One step towards the variances of greatest likelihood.
 
-    A ratio counts once its chi-square exceeds `caution` times the log of the number of its kind. Decaying
+    A ratio counts once its chi-square exceeds `_CAUTION` times the log of the number of its kind. Decaying
     waves need little: few samples see them, and a decay is made of lines, not of a smooth spectrum.
     """
     process = kriging.process
@@ -44,7 +45,7 @@ def improve(kriging: Kriging, simulations: int, caution: float, rng: np.random.G
     variances = []
     for frame, old in zip(kriging.frames, process.variances, strict=True):
         powers = np.abs(frame.analyse(weights)) ** 2 * old[..., None] + 1e-15
-        bar = caution / (10 if any(along.decays for along in frame.windows) else 1) ** (1 / len(frame.windows))
+        bar = _CAUTION / (10 if any(along.decays for along in frame.windows) else 1) ** (1 / len(frame.windows))
         factors = _significant_ratio(powers[..., 0], powers[..., 1:].mean(axis=-1), simulations, bar, frame)
         variances.append(old * np.clip(factors**_BOLDNESS, 0.05, 20))
     totals = np.sum(np.abs(weights) ** 2, axis=0) + 1e-15

@@ -71,7 +71,7 @@ class Frame:
         """The same frame, on the samples with these flat indices."""
         return type(self)(self.windows, self.real, self.cut[:, indices])
 
-    @property
+    @cached_property
     def piece_shape(self) -> tuple[int, ...]:
         return tuple(size for along in self.windows for size in (len(along.starts), along.size))
 
@@ -95,7 +95,10 @@ class Frame:
         return self.paste.power(2) @ means.ravel()
 
     def transform(self, pieces: Array) -> Array:
-        return (fft.rfftn if self.real else fft.fftn)(pieces, axes=self.axes, norm="ortho", overwrite_x=True)
+        spectra = (fft.rfft if self.real else fft.fft)(pieces, axis=-2, norm="ortho", overwrite_x=True)
+        for axis in self.axes[:-1]:
+            spectra = fft.fft(spectra, axis=axis, norm="ortho", overwrite_x=True)
+        return spectra
 
     def analyse(self, signals: Array) -> Array:
         pieces = (self.cut @ signals.view(np.float32)).view(signals.dtype)
@@ -103,8 +106,10 @@ class Frame:
 
     def synthesise(self, coefficients: Array) -> Array:
         """The adjoint of `analyse`. It may overwrite its argument."""
-        inverse, sizes = fft.irfftn if self.real else fft.ifftn, self.piece_shape[1::2]
-        pieces = inverse(coefficients, sizes, axes=self.axes, norm="ortho", overwrite_x=True)
+        for axis in self.axes[:-1]:
+            coefficients = fft.ifft(coefficients, axis=axis, norm="ortho", overwrite_x=True)
+        inverse = fft.irfft if self.real else fft.ifft
+        pieces = inverse(coefficients, self.piece_shape[-1], axis=-2, norm="ortho", overwrite_x=True)
         return (self.paste @ pieces.reshape(-1, pieces.shape[-1]).view(np.float32)).view(pieces.dtype)
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import linalg
 
 from ..._checks import Array, Mask
-from ..budget import Budget
+from ..deadline import Deadline
 from ..likelihoods import Law, spread
 from ..observations import Observations, parts
 from .modes import Modes
 
 _CURVATURE_ROWS = 4096  # The gradient uses every sample; about this many real numbers pin down the curvature.
+_ROUNDING = 1e-11  # The least ridge: it keeps a curvature of unit diagonal positive definite.
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Fit:
     @cached_property
     def residuals(self) -> Array:
         return self.samples.values - self.modes.signal().take(self.samples.indices)
+
+    @property
+    def crowding(self) -> float:
+        """The share of the samples' degrees of freedom that the parameters use up."""
+        return float(self.modes.free.sum() / len(parts(self.residuals)))
 
     def cost(self, law: Law) -> float:
         return law.cost(parts(self.residuals))
@@ -47,7 +53,12 @@ class Linearisation:
     def covariance(self, moving: Mask | slice = slice(None)) -> Array:
         """The covariance of the `moving` ones among the free parameters, with the others held."""
         units = self.units[moving]
-        return _solve(self.curvature[moving][:, moving], np.diag(units), 1e-11) * units[:, None]
+        return _solve(self.curvature[moving][:, moving], np.diag(units), _ROUNDING) * units[:, None]
+
+    def draws(self, count: int, rng: np.random.Generator) -> Array:
+        """(count, p) steps in the free parameters that have this covariance."""
+        factor = linalg.cholesky(self.curvature + _ROUNDING * np.eye(len(self.units)), check_finite=False)
+        return linalg.solve_triangular(factor, rng.normal(size=(len(self.units), count))).T * self.units
 
     def moved(self, step: Array, limits: Array) -> Modes:
         """The modes after a step in the free parameters, with the rates' real parts within `limits`."""
@@ -60,7 +71,7 @@ class Linearisation:
         return replace(self.modes, parameters=parameters)
 
 
-def refine(fit: Fit, law: Law, budget: Budget, *, steps: int = 30, tolerance: float = 0.02) -> Fit:
+def refine(fit: Fit, law: Law, deadline: Deadline, *, steps: int = 30, tolerance: float = 0.02) -> Fit:
     """Lower the cost, until a step gains less than `tolerance` in log-likelihood."""
     limits, cost, ridge = fit.samples.rate_limits, fit.cost(law), 1e-6
     for _ in range(steps if len(fit.modes) else 0):
@@ -77,19 +88,19 @@ def refine(fit: Fit, law: Law, budget: Budget, *, steps: int = 30, tolerance: fl
             if gain > 0:
                 break
             ridge *= 10
-        fit, cost, ridge = trial, cost - gain, max(ridge / 10, 1e-11)
-        if gain < tolerance or budget.is_spent():
+        fit, cost, ridge = trial, cost - gain, max(ridge / 10, _ROUNDING)
+        if gain < tolerance or deadline.has_passed():
             break
     return fit
 
 
-def settle(fit: Fit, law_of: Callable[[Fit], Law], budget: Budget) -> Fit:
+def settle(fit: Fit, law_of: Callable[[Fit], Law], deadline: Deadline) -> Fit:
     """Refine while the residuals keep shrinking, under a law that narrows with them."""
     level = np.inf
     for attempt in range(12):
-        fit = refine(fit, law_of(fit), budget, steps=4, tolerance=1)
+        fit = refine(fit, law_of(fit), deadline, steps=4, tolerance=1)
         previous, level = level, spread(fit.residuals)
-        if level >= 0.8 * previous or (attempt and budget.is_spent()):
+        if level >= 0.8 * previous or (attempt and deadline.has_passed()):
             break
     return fit
 

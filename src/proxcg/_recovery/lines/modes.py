@@ -162,7 +162,7 @@ class Modes:
         return reduce(lambda a, b: linalg.khatri_rao(a.T, b.T).T, leading), inner
 
     def _monomial(self, mode: np.integer) -> Array:
-        return np.linspace(-1, 1, self.shape[0]) ** self.degrees[mode]
+        return (np.arange(self.shape[0]) * (2 / max(self.shape[0] - 1, 1)) - 1) ** self.degrees[mode]
 
 
 def _powers(rates: Array, count: int) -> Array:

@@ -12,6 +12,9 @@ from ..gp.stft import Windows, unaliased
 from ..observations import Observations
 
 _BAND = 64  # Independent frequencies that share one estimate of the background.
+_LONG = 1 << 15  # From this many samples on, a coarser grid of frequencies must do.
+_FINER = 8  # A tone seen only near its zeros, as when it is clipped, has a much narrower peak.
+_NOT_QUITE_ONE = 0.9999  # At frequency zero there is no sine.
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,13 @@ def threshold(samples: Observations) -> float:
     return float(np.log(samples.grid.size)) + 8
 
 
-def find_peak(samples: Observations, pull: Array, variances: Array) -> Peak:
+def find_peak(samples: Observations, residuals: Array, weights: Array, variances: Array) -> Peak:
     """The highest of the prominent peaks, or else of all.
 
-    `pull`, (m,), holds the weighted residuals, and `variances` their mean squares if they were noise.
+    `variances`, (m,), are the mean squares that the weighted residuals would have if they were noise.
     """
-    pull, variances = samples.scatter(pull), samples.scatter(variances)
-    peaks = [_peak(samples, pull, variances, dampings) for dampings in _ladder(samples)]
+    grids = [samples.scatter(values) for values in (weights * residuals, weights, variances)]
+    peaks = [_peak(samples, grids[0], grids[1], grids[2], dampings) for dampings in _ladder(samples)]
     return max(peaks, key=lambda peak: (peak.prominent, peak.height))
 
 
@@ -62,19 +65,33 @@ def _ladder(samples: Observations) -> Iterator[Array]:
         damping *= 4
 
 
-def _peak(samples: Observations, pull: Array, variances: Array, dampings: Array) -> Peak:
-    padding = 4 if pull.ndim == 1 and pull.size < 1 << 15 else 2
-    axes = [Windows.decaying(length, damping, padding) for length, damping in zip(pull.shape, dampings, strict=True)]
+def _peak(samples: Observations, weighted: Array, weights: Array, variances: Array, dampings: Array) -> Peak:
+    padding = 4 if weighted.ndim == 1 and weighted.size < _LONG else 2
+    if uneven := samples.real and not dampings.any() and samples.has_periodic_gaps:
+        padding *= _FINER
+    axes = [
+        Windows.decaying(length, damping, padding) for length, damping in zip(weighted.shape, dampings, strict=True)
+    ]
     window, sizes = reduce(np.multiply.outer, [along.window for along in axes]), [along.size for along in axes]
     start = tuple(map(slice, window.shape))
-    tapered = pull[start] * window
+    tapered = weighted[start] * window
     level = max(np.sum(variances[start] * window**2), np.vdot(tapered, tapered).real, 1e-300)
     transform, dtype = (fft.rfftn, np.float32) if samples.real else (fft.fftn, np.complex64)
-    heights = np.abs(transform((tapered / np.sqrt(level)).astype(dtype), sizes)) ** 2
+    spectrum = transform((tapered / np.sqrt(level)).astype(dtype), sizes)
+    heights = _lomb_scargle(spectrum, weights) if uneven else np.abs(spectrum) ** 2
     if max(samples.strides) > 1:
         heights *= unaliased(sizes, samples.strides, samples.real)
     index, prominent = _summit(heights, _BAND * padding, threshold(samples))
     return Peak(-dampings + 2j * np.pi * np.array(index) / sizes, float(heights[index]), prominent)
+
+
+def _lomb_scargle(spectrum: Array, weights: Array) -> Array:
+    """What a sine and a cosine explain together, where gaps that follow the wave leave them far from orthogonal.
+
+    With the sampling pattern's transform w at twice the frequency, that is (|z|^2 - Re(z^2 w*)) / (1 - |w|^2).
+    """
+    doubled = np.resize(fft.fft(weights / weights.sum(), len(spectrum) - 1), len(spectrum)) * _NOT_QUITE_ONE
+    return (np.abs(spectrum) ** 2 - (spectrum**2 * doubled.conj()).real) / (1 - np.abs(doubled) ** 2)
 
 
 def _summit(heights: Array, width: int, enough: float) -> tuple[tuple[int, ...], bool]:

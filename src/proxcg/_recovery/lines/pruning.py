@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._checks import Array, Mask
-from ..budget import Budget
+from ..deadline import Deadline
 from ..likelihoods import Law
 from ..observations import parts
 from .least_squares import Fit, Linearisation, linearise, refine
@@ -15,10 +15,10 @@ from .periodogram import threshold
 _SIGNIFICANT = 10.0  # The chi-square that one parameter must earn: chance gives it once in 600.
 
 
-def prune(fit: Fit, law: Law, budget: Budget) -> Fit:
-    """Drop the modes that the samples do not call for, cheapest first."""
-    needed, attempts = np.zeros(len(fit.modes), dtype=bool), 4
-    while len(fit.modes) and attempts and not budget.is_spent():
+def prune(fit: Fit, law: Law, deadline: Deadline, *, attempts: int = 4) -> Fit:
+    """Drop the modes that the samples do not call for, cheapest first, until this many `attempts` have failed."""
+    needed = np.zeros(len(fit.modes), dtype=bool)
+    while len(fit.modes) and attempts and not deadline.has_passed():
         modes, model = fit.modes, linearise(fit, law)
         prices = np.where(modes.is_trend, _SIGNIFICANT, 2 * threshold(fit.samples) + 2)
         # Close modes stand in for one another to first order, so only a refit shows what one is worth.
@@ -28,7 +28,7 @@ def prune(fit: Fit, law: Law, budget: Budget) -> Fit:
             break
         covariance = _amplitude_covariance(model, rates_move=False)
         weakest = int(np.argmin(np.where(doubtful, _chi_squares(modes, covariance), np.inf)))
-        trial = refine(Fit(_absorb(modes, weakest, covariance), fit.samples), law, budget, steps=8, tolerance=0.5)
+        trial = refine(Fit(_absorb(modes, weakest, covariance), fit.samples), law, deadline, steps=8, tolerance=0.5)
         if 2 * (trial.cost(law) - fit.cost(law)) < prices[weakest]:
             fit, needed = trial, np.delete(needed, weakest)
         else:
@@ -36,7 +36,7 @@ def prune(fit: Fit, law: Law, budget: Budget) -> Fit:
     return fit
 
 
-def undamp(fit: Fit, law: Law, budget: Budget) -> Fit:
+def undamp(fit: Fit, law: Law, deadline: Deadline) -> Fit:
     """Fix at zero each damping that is not significant, given those fixed before it."""
     modes = fit.modes
     if not modes.free[:, 1:, 0].any():
@@ -60,7 +60,7 @@ def undamp(fit: Fit, law: Law, budget: Budget) -> Fit:
     free = modes.free.copy()
     free[modes.free] = ~fixed
     moved = model.moved(np.where(fixed, 0, values) - start, fit.samples.rate_limits)
-    trial = refine(Fit(replace(moved, free=free), fit.samples), law, budget)
+    trial = refine(Fit(replace(moved, free=free), fit.samples), law, deadline)
     return trial if 2 * (trial.cost(law) - fit.cost(law)) < _SIGNIFICANT * fixed.sum() else fit
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._checks import Array
-from ..budget import Budget
+from ..deadline import Deadline
 from ..likelihoods import Student, local_spread, spread
 from ..observations import Observations, median, parts
 from .least_squares import Fit, refine, settle
@@ -15,16 +15,16 @@ from .periodogram import Peak, find_peak, threshold
 from .pruning import prune
 
 _TREND_DEGREE = 2
-_SLOW = 3  # A mode of fewer cycles in the record can be confused with a trend.
+_LIFETIME, _STEADY_LIFETIME = 10, 1 / 16  # The samples that a mode must outlast, and their share in a steady signal.
 
 
-def pursue(start: Fit, law_of: Callable[[Fit], Student], budget: Budget, *, rank: int | None = None) -> Fit:
+def pursue(start: Fit, law_of: Callable[[Fit], Student], deadline: Deadline, *, rank: int | None = None) -> Fit:
     """Add the modes that stand out from the noise, or as many as make up `rank`."""
     samples = start.samples
-    fit = best = settle(start, law_of, budget)
+    fit = best = settle(start, law_of, deadline)
     for _ in range(2 * _room(fit, rank) + 4):  # A round may also drop modes, so the room alone would not end this.
         room, exact = _room(fit, rank), spread(fit.residuals) <= samples.resolution
-        if room <= 0 or exact or (len(fit.modes) and budget.is_spent()):
+        if room <= 0 or exact or (len(fit.modes) and deadline.has_passed()):
             break
         found, peak = _next_modes(fit, law_of(fit), min(room, 4 + len(fit.modes) // 2), rank)
         certain = peak.prominent or rank is not None
@@ -32,29 +32,39 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], budget: Budget, *, rank
         if not certain and not 0.04 * len(samples) < peak.height < 2 * threshold(samples):
             break
         unquestioned = certain and fit is best
-        level, fit = spread(fit.residuals), settle(Fit(fit.modes + found, samples), law_of, budget)
+        level, fit = spread(fit.residuals), settle(Fit(fit.modes + found, samples), law_of, deadline)
         if rank is None and spread(fit.residuals) < level / 30:
             # Modes that only patched the earlier misfit are now twins of others, which would stall every refit.
-            fit = prune(fit, law_of(fit), budget)
-        if (_cycles(found.rates, samples.extent) < _SLOW).any():
-            fit = _with_slow_tones(fit, law_of(fit), budget, rank)
+            fit = prune(fit, law_of(fit), deadline)
         if unquestioned or _criterion(fit) < _criterion(best):
             best = fit
-    law = law_of(best)
-    best = refine(best, law, budget, tolerance=0.5)
-    return best if rank is not None else _with_slow_tones(prune(best, law, budget), law, budget, None)
+    return refine(best, law_of(best), deadline, tolerance=0.5)
 
 
-def restrained(fit: Fit, budget: Budget) -> Modes:
-    """The modes without those that run away in the gaps, as large ones do that cancel only on the samples."""
+def lasting_modes(start: Fit, deadline: Deadline) -> Fit:
+    """For samples without outliers but in coloured noise: the modes that can be trusted in the gaps."""
+    fit = pursue(without_short_modes(start), plain_law, deadline)
+    return _restrained(prune(fit, plain_law(fit), deadline, attempts=1), deadline)
+
+
+def without_short_modes(fit: Fit) -> Fit:
+    """A mode that few samples see runs wild between them. Only a decay is taken to have any that die early."""
+    data = fit.samples
+    is_steady = len(data.shape) == 1 and not data.is_decay
+    data = replace(data, lifetime=max(_LIFETIME, _STEADY_LIFETIME * len(data) * is_steady))
+    return Fit(fit.modes[(fit.modes.rates.real >= data.rate_limits[0]).all(axis=1)], data)
+
+
+def _restrained(fit: Fit, deadline: Deadline) -> Fit:
+    """The fit without the modes that run away in the gaps, as large ones do that cancel only on the samples."""
     while fit.samples.is_outgrown_by(fit.modes.signal()) and not fit.modes.is_trend.all():
         sizes = [np.abs(fit.modes[k : k + 1].signal()).max() for k in range(len(fit.modes))]
         rest = fit.modes[np.arange(len(sizes)) != np.argmax(np.where(fit.modes.is_trend, 0, sizes))]
         # What the dropped mode cancelled must go too, so the amplitudes start again from zero.
         rest = replace(rest, parameters=np.hstack([0 * rest.parameters[:, :1], rest.rates]))
         fit = Fit(rest, fit.samples)
-        fit = refine(fit, plain_law(fit), budget, steps=2)
-    return fit.modes
+        fit = refine(fit, plain_law(fit), deadline, steps=2)
+    return fit
 
 
 def offset(samples: Observations) -> Fit:
@@ -86,26 +96,6 @@ def _criterion(fit: Fit) -> float:
     return fit.cost(Student.fit(fit.residuals, fit.samples.resolution)) + float(price)
 
 
-def _with_slow_tones(fit: Fit, law: Student, budget: Budget, rank: int | None) -> Fit:
-    """The fit, or a better one in which a few slow tones replace the trend and the modes that patch it."""
-    slow = _cycles(fit.modes.rates, fit.samples.extent) < _SLOW
-    if slow.sum() < 2 or not fit.modes.is_trend.any() or budget.is_spent():
-        return fit
-    target, fits = replace(fit.samples, grid=fit.modes[slow].signal()), [fit]
-    for base in (fit.modes[:0], fit.modes.monomial(0, target.values.mean())):
-        tones = Fit(base, target)
-        for _ in range(min(slow.sum() - len(base), 3)):
-            ones = np.ones(len(target))
-            rates = find_peak(target, tones.residuals, 0 * ones).rates
-            tone = base.oscillation(rates + (1j / target.extent[0] if target.real else 0))  # Off zero, where it sticks.
-            tones = Fit(tones.modes + _with_amplitude(tone, target, tones.residuals, ones), target)
-            tones = settle(tones, plain_law, budget)
-            if np.sum((parts(tones.residuals) / law.scale) ** 2) < 40 * slow.sum():
-                fits.append(refine(Fit(fit.modes[~slow] + tones.modes, fit.samples), law, budget))
-                break
-    return min((each for each in fits if rank is None or each.modes.ranks.sum() <= rank), key=_criterion)
-
-
 def _cycles(rates: Array, extent: Array) -> Array:
     """How many turns, or decays of like speed, modes make in the record, along the axis where it is most."""
     return np.max(np.abs(rates.real + 1j * np.angle(np.exp(1j * rates.imag))) * extent, axis=-1) / (2 * np.pi)
@@ -130,8 +120,7 @@ def _next_modes(fit: Fit, law: Student, most: int, rank: int | None) -> tuple[Mo
     scales = np.broadcast_to(law.scale, width * len(residuals))[::width]
     while len(found) < most and len(peaks) < 3 * most and all(peak.prominent for peak in peaks):
         weights = 1 / (law.freedom * scales**2 + np.abs(residuals) ** 2 / width)
-        pull = weights * residuals
-        peak = find_peak(samples, pull, np.mean(np.abs(pull * scales) ** 2) / scales**2)
+        peak = find_peak(samples, residuals, weights, np.mean(np.abs(weights * residuals * scales) ** 2) / scales**2)
         if peaks and not (peak.prominent and peak.height > peaks[0].height / 8):
             break
         modes = fit.modes + found

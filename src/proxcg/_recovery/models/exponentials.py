@@ -1,41 +1,92 @@
-"""The short route, for a signal that is a sum of modes and noise."""
+"""A sum of damped exponentials in white noise: the paper's signals of low Hankel rank."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..._checks import Array, Mask
-from ..budget import Budget
+from ..._checks import Array
+from ..deadline import Deadline
 from ..likelihoods import GeneralizedGaussian, Law
-from ..lines.least_squares import Fit, refine
+from ..lines.least_squares import Fit, linearise, refine
+from ..lines.modes import Modes
 from ..lines.pruning import prune, undamp
-from ..observations import parts
-from ..selection.estimate import Estimate
-from ..selection.holdout import hide, relative_error
+from ..lines.pursuit import lasting_modes, offset, plain_law, pursue, robust_law
+from ..observations import Observations, parts
+from ..protocol import Context, Prediction
+from ..whiteness import is_white
 
-_ENOUGH_HIDDEN = 60
-
-
-def estimate_sparse(fit: Fit, outliers: Mask, budget: Budget, rng: np.random.Generator, *, keep_rank: bool) -> Estimate:
-    """Polish a robust fit by maximum likelihood on the trusted samples, under the law that their noise follows."""
-    observed, trusted = fit.samples.mask, fit.samples.without(outliers)
-    fit = Fit(fit.modes, trusted)
-    for _ in range(2):
-        # A fit with many parameters for its samples would make any noise look sharply peaked.
-        crowding = min(3 * fit.modes.free.sum() / len(parts(trusted.values)), 1)
-        law = GeneralizedGaussian.fit(fit.residuals, trusted.resolution, lowest=1 + crowding**2)
-        fit = refine(fit, law, budget)
-    fit = undamp(fit if keep_rank else prune(fit, law, budget), law, budget)
-    signal, spare = fit.modes.signal(), max(len(parts(trusted.values)) - fit.modes.free.sum(), 1)
-    noise = np.linalg.norm(fit.residuals) * np.sqrt((1 if trusted.real else 2) / spare)
-    return Estimate(signal, outliers, fit.modes, float(noise), _validate(fit, law, signal, observed, budget, rng))
+_DRAWS = 8  # Of the parameters, for the variance that their errors add.
+_NUDGE = 1e-4  # The share of such a draw that is taken, so that the signal responds linearly.
 
 
-def _validate(fit: Fit, law: Law, signal: Array, observed: Mask, budget: Budget, rng: np.random.Generator) -> float:
-    """The error of refits on samples hidden from them, over several draws if there are few."""
-    squares, count = list[float](), 0
-    while count < _ENOUGH_HIDDEN and len(squares) < 12:
-        holdout = hide(observed, fit.samples.mask, rng)
-        refit = refine(Fit(fit.modes, fit.samples.without(holdout.hidden)), law, budget, tolerance=0.2)
-        errors = (refit.modes.signal() - fit.samples.grid)[holdout.hidden]
-        squares.append(holdout.mean_square(errors))
-        count += len(errors)
-    return relative_error(float(np.mean(squares)), signal, fit.samples, holdout.gaps)
+@dataclass(frozen=True)
+class Exponentials:
+    """As many modes as stand out from the noise, or as make up `rank`."""
+
+    rank: int | None = None
+    name = "exponentials"
+    is_robust = True
+
+    def cost(self, data: Observations) -> float:
+        return 5000
+
+    def fit(self, data: Observations, context: Context) -> Iterator["_Fitted"]:
+        fit = pursue(offset(data), robust_law, context.deadline, rank=self.rank)
+        fitted = _Fitted(fit, robust_law(fit), self.rank is not None, context.deadline)
+        yield fitted.refit(data) if context.is_screened else fitted
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    fit: Fit
+    law: Law
+    keeps_rank: bool
+    deadline: Deadline
+    is_screened: bool = False
+
+    @cached_property
+    def signal(self) -> Array:
+        return self.modes.signal()
+
+    @property
+    def noise(self) -> float:
+        residuals = parts(self.fit.residuals)
+        spare = max(len(residuals) - self.modes.free.sum(), 1)
+        return float(np.linalg.norm(residuals) * np.sqrt((1 if self.modes.real else 2) / spare))
+
+    @property
+    def modes(self) -> Modes:
+        return self.fit.modes
+
+    def leave_one_out(self, data: Observations) -> Prediction:
+        """No one sample has much hold on the modes, so the fit itself stands for those without each."""
+        variance = np.full(data.shape, self.noise**2)
+        if len(self.modes):
+            model = linearise(self.fit, self.law)
+            for step in model.draws(_DRAWS, np.random.default_rng(0)):
+                moved = model.moved(_NUDGE * step, self.fit.samples.rate_limits)
+                variance += np.abs((moved.signal() - self.signal) / _NUDGE) ** 2 / _DRAWS
+        return Prediction(self.signal, variance)
+
+    def refit(self, data: Observations) -> "_Fitted":
+        """Maximum likelihood under the law that the noise follows, now that the outliers are out."""
+        fit, deadline = Fit(self.modes, replace(data, lifetime=self.fit.samples.lifetime)), self.deadline
+        fit = refine(fit, _law_of(fit), deadline, steps=3)
+        if not self.keeps_rank and not self.is_screened:  # The robust law also played down the signal's own peaks.
+            fit = pursue(fit, plain_law, deadline) if _leaves_noise(fit) else lasting_modes(fit, deadline)
+        law = _law_of(fit)
+        if _leaves_noise(fit):  # Only then do the tests of significance hold.
+            fit = refine(fit, law, deadline)
+            fit = undamp(fit if self.keeps_rank else prune(fit, law, deadline), law, deadline)
+        return replace(self, fit=fit, law=law, is_screened=True)
+
+
+def _leaves_noise(fit: Fit) -> bool:
+    return is_white(fit.samples.scatter(fit.residuals), fit.samples.mask, fit.crowding)
+
+
+def _law_of(fit: Fit) -> GeneralizedGaussian:
+    """A fit with many parameters for its samples makes any noise look sharply peaked, so it must assume Gauss's law."""
+    return GeneralizedGaussian.fit(fit.residuals, fit.samples.resolution, lowest=1 + min(3 * fit.crowding, 1) ** 2)

@@ -1,81 +1,141 @@
-"""Modes plus a Gaussian process: the model of a signal that is only partly of low rank."""
+"""Gaussian processes with a learnt spectrum: around the modes, or with waves that live in local windows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import ndimage
 
 from ..._checks import Array
-from ..budget import Budget, Effort, effort_for
 from ..gp.kriging import Kriging, Process
 from ..gp.spectrum import flat_process, improve
 from ..gp.stft import Frame, Windows
+from ..lines.least_squares import Fit
 from ..lines.modes import Modes
-from ..observations import Observations
+from ..lines.pursuit import lasting_modes, offset, without_short_modes
+from ..observations import FADES, Observations
+from ..protocol import Context, Prediction
 
+_FEWEST_SAMPLES = 24
+_LARGE = 25_000  # From this many samples on, one simulation is enough for a step of learning.
+_TOO_LARGE = 100_000  # From this many, a stationary process gains too little over an autoregression to pay.
+_MANY_MODES = 16
+_PERSISTENT = 0.3  # The `_persistence` of a chirp or of speech is above 0.5, and that of a steady signal below 0.2.
+_GLIDE = 4  # The bins by which a frequency may move from one window to the next but one.
+_STEPS_A_FIT, _MOST_FITS = 3, 5
+_ERROR_DRAWS = 7
+_SOLVE_WORK, _SOLVER_STEPS = 2_200_000, (40, 120)  # Steps times coefficients: many frames get shorter solves.
 _DRIFT_ENTRIES = 2_000_000  # Beyond this, correcting the modes costs much and, with so many samples, gains little.
-_STEPS_A_LESSON = 3
-_SOLVE_WORK = 2_200_000  # Steps times coefficients: a process of many frames gets shorter solves.
+_NOTICED = 0.05  # Of a change's energy, the least share that the samples must hold, relative to their density.
 
 
 @dataclass(frozen=True)
-class Model:
-    """A process around the `signal` of some modes. `drift` spans the small changes of those modes."""
+class GaussianProcess:
+    """The modes, plus a stationary process for what they leave, plus decaying waves if the signal fades."""
+
+    name = "exponentials + Gaussian process"
+    is_robust = False
+
+    def cost(self, data: Observations) -> float:
+        return 10_000 if len(data) >= _FEWEST_SAMPLES else np.inf
+
+    def fit(self, data: Observations, context: Context) -> Iterator["_Fitted"]:
+        counts = [0 if fit.modes is None else np.sum(~fit.modes.is_trend) for fit in context.fits]
+        if len(counts) > 1 and (data.grid.size > _TOO_LARGE or not (counts[0] or counts[1] >= _MANY_MODES)):
+            return  # What it adds to a cheaper process is weak lines, and corrections to the modes.
+        # Modes that were found before a later model found more outliers may still be bent towards those.
+        earlier = context.modes if len(counts) == 1 else None
+        fit = without_short_modes(offset(data) if earlier is None else Fit(earlier, data))
+        if earlier is None or len(fit.modes) < len(earlier):
+            fit = lasting_modes(fit, context.deadline)
+        ladder = _global_windows(data, data.minus(fit.modes.signal()))
+        yield from _Fitted.start(fit.modes, ladder, data, context).improved()
+
+
+@dataclass(frozen=True)
+class LocalProcess:
+    """A process whose spectrum changes from one `window` to the next: chirps, speech, curved events."""
+
+    window: int
+    dimensions: tuple[int, ...] = (1,)
+    is_robust = False
+
+    @property
+    def name(self) -> str:
+        return f"local Gaussian process ({self.window})"
+
+    def cost(self, data: Observations) -> float:
+        has_room = len(data.shape) > 1 or data.shape[0] > 3 * self.window
+        return 20_000 if len(data.shape) in self.dimensions and len(data) >= _FEWEST_SAMPLES and has_room else np.inf
+
+    def fit(self, data: Observations, context: Context) -> Iterator["_Fitted"]:
+        modes, windows = context.modes or offset(data).modes, _local_windows(data, self.window)
+        if len(data.shape) == 1 and context.fits:
+            rest = np.where(data.mask, data.grid, context.fits[0].signal) - modes.signal()
+            if _persistence(rest, Frame.on_grid(data.shape, data.real, windows)) < _PERSISTENT:
+                return
+        yield from _Fitted.start(modes[modes.is_trend], [windows], data, context).improved()
+
+
+def _persistence(signal: Array, frame: Frame) -> float:
+    """The correlation of the log spectrogram between windows that do not overlap, less its row and column means."""
+    column = signal.astype(np.float32 if frame.real else np.complex64)[:, None]
+    powers = ndimage.uniform_filter1d(np.abs(frame.analyse(column)[1:-1, :, 0]) ** 2, 3, axis=1)
+    logs = np.log(powers + powers.mean() / 10 + 1e-30)
+    logs -= logs.mean(axis=0)
+    logs -= logs.mean(axis=1, keepdims=True)
+    products = [np.mean(logs[2:] * np.roll(logs[:-2], shift, axis=1)) for shift in range(-_GLIDE, _GLIDE + 1)]
+    return float(max(products) / (np.mean(logs**2) + 1e-30))
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    """A process around the signal of some modes. `drift` spans the small changes of those modes."""
 
     modes: Modes
-    signal: Array
     drift: Array
     process: Process
-    lessons: int = 0
+    data: Observations
+    context: Context
 
     @classmethod
-    def start(cls, modes: Modes, samples: Observations, window: int | None = None) -> Self:
-        """A model that has learnt nothing yet, of waves that span the record or live in windows of this length."""
-        signal = modes.signal()
-        residuals = samples.minus(signal)
-        ladder = _global_windows(samples, residuals) if window is None else [_local_windows(samples, window)]
-        frames = tuple(Frame.on_grid(samples.shape, samples.real, windows) for windows in ladder)
-        return cls(modes, signal, _drift(modes, samples), flat_process(frames, residuals))
+    def start(cls, modes: Modes, ladder: list[tuple[Windows, ...]], data: Observations, context: Context) -> Self:
+        """One that has learnt nothing yet, with a frame for each rung of windows."""
+        frames = tuple(Frame.on_grid(data.shape, data.real, windows) for windows in ladder)
+        return cls(modes, _drift(modes, data), flat_process(frames, data.minus(modes.signal())), data, context)
 
-    @property
-    def effort(self) -> Effort:
-        return effort_for(self.signal.size)
-
-    @property
-    def fades(self) -> bool:
-        """Whether the process has decaying waves."""
-        return len(self.process.frames) > 1
-
-    @property
-    def is_local(self) -> bool:
-        """Whether the waves of the process live in overlapping windows."""
-        return any(len(along.starts) > 1 for along in self.process.frames[0].windows)
+    @cached_property
+    def signal(self) -> Array:
+        kriging = self._kriging(self.process.with_floor_as_noise(), self.data)
+        return self.modes.signal() + kriging.mean().reshape(self.data.shape)
 
     @property
     def noise(self) -> float:
-        """The standard deviation of the white part."""
         return self.process.unit * self.process.with_floor_as_noise().noise ** 0.5
 
-    def learn(self, samples: Observations, budget: Budget, rng: np.random.Generator, *, caution: float = 1.2) -> Self:
-        """The model after one more lesson on its variances. See `improve` for `caution`."""
-        process = self.process
-        for _ in range(_STEPS_A_LESSON):
-            if not budget.is_spent():
-                process = improve(self._kriging(process, samples), self.effort.simulations, caution, rng)
-        return replace(self, process=process, lessons=self.lessons + 1)
+    def leave_one_out(self, data: Observations) -> Prediction:
+        means, variances = self._kriging(self.process, data).errors(_ERROR_DRAWS, self.context.rng)
+        variances = variances.reshape(data.shape) + (data.unseen_decay / 3) ** 2 * ~data.mask  # It is a bound.
+        return Prediction(self.modes.signal() + means.reshape(data.shape), variances)
 
-    def predict(self, samples: Observations) -> Array:
-        """The signal on the grid, without its noise."""
-        return self.signal + self._kriging(self.process.with_floor_as_noise(), samples).mean().reshape(samples.shape)
+    def refit(self, data: Observations) -> Self:
+        process, simulations = self.process, 3 if data.grid.size < _LARGE else 1
+        # The error of a decay hangs on its first few samples, where learning is slow and no score can see it.
+        for _ in range(_STEPS_A_FIT * (2 if data.is_decay else 1)):
+            if not self.context.deadline.has_passed():
+                process = improve(self._kriging(process, data), simulations, self.context.rng)
+        return replace(self, process=process, data=data)
 
-    def errors(self, samples: Observations, rng: np.random.Generator) -> tuple[Array, Array]:
-        """On the grid, each sample's prediction from the others, and the variance of its error."""
-        predictions, variances = self._kriging(self.process, samples).errors(self.effort.error_simulations, rng)
-        return self.signal + predictions.reshape(samples.shape), variances.reshape(samples.shape)
+    def improved(self) -> Iterator[Self]:
+        fitted = self
+        for _ in range(_MOST_FITS):
+            yield (fitted := fitted.refit(fitted.data))
 
-    def _kriging(self, process: Process, samples: Observations) -> Kriging:
-        affordable = max(_SOLVE_WORK // sum(variances.size for variances in process.variances), 40)
-        return Kriging(process, samples.minus(self.signal), self.drift, min(self.effort.solver_steps, affordable))
+    def _kriging(self, process: Process, data: Observations) -> Kriging:
+        steps = np.clip(_SOLVE_WORK // sum(variances.size for variances in process.variances), *_SOLVER_STEPS)
+        return Kriging(process, data.minus(self.modes.signal()), self.drift, int(steps))
 
 
 def _global_windows(samples: Observations, residuals: Observations) -> list[tuple[Windows, ...]]:
@@ -85,7 +145,7 @@ def _global_windows(samples: Observations, residuals: Observations) -> list[tupl
         # Padding keeps the two ends apart and lets lines fall between bins, which matters where much is missing.
         padding = 2 if length < 1 << 15 and (alone or samples.coverage[axis] < 1) else 1.1
         ladder, damping = [Windows.decaying(length, 0, padding)], 3 / length
-        fades = samples.fading(axis) > 1.5 or residuals.fading(axis) > 3
+        fades = samples.fading(axis) > FADES or residuals.fading(axis) > 2 * FADES
         while fades and damping < (0.3 if alone else 0.03):
             ladder.append(Windows.decaying(length, damping, 1.2))
             damping *= 3.5
@@ -119,5 +179,5 @@ def _drift(modes: Modes, samples: Observations) -> Array:
     basis = columns @ (directions[:, energies > 1e-10] / np.sqrt(energies[energies > 1e-10]))
     seen = basis[samples.mask.ravel()]
     shares, directions = np.linalg.eigh(seen.conj().T @ seen)
-    noticed = basis @ directions[:, shares > 0.05 * samples.mask.mean()]
+    noticed = basis @ directions[:, shares > _NOTICED * samples.mask.mean()]
     return noticed.astype(np.float32 if modes.real else np.complex64)

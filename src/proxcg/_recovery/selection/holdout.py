@@ -1,95 +1,83 @@
-"""Hide samples in the pattern of the real gaps, and judge predictions by them."""
+"""Hide samples in the pattern of the real gaps: single ones, whole lines or long stretches."""
 
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import ndimage
 
 from ..._checks import Array, Mask
-from ..observations import Observations, parts
+from ..observations import Observations
 
 _HIDDEN_SHARE = 0.12
-_GROWTH_AT_START = 3  # Squared errors rise steeply towards the start of a decay, where no sample can show it.
+_LEAST_OF_A_KIND = 0.3  # Of that share, for single samples and for stretches, however rare such gaps are.
+_MOST_HIDDEN = 0.6  # Stretches that take more of the samples leave too few to fit.
+_FALSE_OUTAGES = 0.05  # In a record that loses samples only at random.
+_MOST_COPIES = 2000
+_PRECIOUS = 32
 
 
 @dataclass(frozen=True)
 class Holdout:
-    """Samples to hide, and the gaps that they stand for.
+    """Samples to hide. The other arrays have an entry for each, in C order.
 
     Attributes
     ----------
-    hidden, gaps : bool arrays on the grid
+    hidden : bool array on the grid
     weights : array
-        For each hidden sample, in C order, the share of the gaps that it stands for.
+        The share of the gaps that a sample stands for.
+    is_single : bool array
+        Whether it is hidden by itself, or with its line, and not in a stretch.
     """
 
     hidden: Mask
-    gaps: Mask
     weights: Array
+    is_single: Mask
 
-    def mean_square(self, errors: Array) -> float:
-        """What these errors at the hidden samples let one expect in the gaps."""
-        return float(self.weights @ np.abs(errors) ** 2)
+    @cached_property
+    def groups(self) -> Array:
+        """A number that a sample shares with the hidden ones that touch it."""
+        return ndimage.label(self.hidden)[0][self.hidden]
+
+    @property
+    def independent(self) -> float:
+        """How many independent errors these are worth: the effective number of groups."""
+        return float(1 / np.sum(np.bincount(self.groups, self.weights) ** 2))
 
 
-def hide(observed: Mask, trusted: Mask, rng: np.random.Generator, *, decay: bool = False) -> Holdout:
-    """Choose trusted samples to hide: single ones, whole lines or long stretches, as the gaps are.
+def holdouts(data: Observations, count: int, rng: np.random.Generator) -> list[Holdout]:
+    """Several choices of samples to hide, which overlap as little as they can."""
+    available = data.mask
+    if data.is_decay:  # Its first samples alone show its fastest modes, and a fit without them is another fit.
+        available = available & (np.cumsum(available) > min(_PRECIOUS, len(data) // 8))
+    chosen, unused = [], available
+    for _ in range(count):
+        chosen.append(_hide(data.mask, available, unused, rng))
+        unused = unused & ~chosen[-1].hidden
+        unused = unused if unused.sum() > (1 - _MOST_HIDDEN) * available.sum() else available
+    return chosen
 
-    If the signal is a 1-D `decay`, a gap at its start can outweigh all others, so it gets stand-ins of its own.
-    """
+
+def _hide(observed: Mask, available: Mask, unused: Mask, rng: np.random.Generator) -> Holdout:
     pattern = _without_complete_axes(observed)
     outages = _outages(pattern)
     share, quota = outages.sum() / max(np.count_nonzero(~pattern), 1), _HIDDEN_SHARE * pattern.sum()
-    stretches = _copies(outages, pattern, quota * max(share, 0.3), rng) & trusted
-    if not 0 < stretches.sum() < 0.6 * trusted.sum():
-        outages, stretches, share = np.zeros_like(outages), np.zeros_like(trusted), 0
-    lead = follow = np.zeros_like(trusted)
-    if decay and not outages.flat[0]:
-        lead, follow = _start(trusted)
-    elif pattern.ndim > 1 and pattern.size == max(pattern.shape):  # Outer rows are extrapolated, which is harder.
+    stretches = _copies(outages, pattern, quota * max(share, _LEAST_OF_A_KIND), rng) & available
+    if not 0 < stretches.sum() < _MOST_HIDDEN * observed.sum():
+        outages, stretches, share = np.zeros_like(outages), np.zeros_like(observed), 0
+    lead = follow = np.zeros_like(observed)
+    if pattern.ndim > 1 and pattern.size == max(pattern.shape):  # Outer rows are extrapolated, which is harder.
         lead, follow = _both_ends(pattern)
-        lead, follow = lead & ~outages & ~observed, follow & trusted
-    left = trusted & ~stretches & ~follow
-    singles = _evenly(pattern & left.any(axis=_flat_axes(pattern), keepdims=True), quota * max(1 - share, 0.3), rng)
-    scattered = (observed if observed.all() else ~observed & ~outages) & ~lead
-    growth = _GROWTH_AT_START if decay else 1
-    kinds = [(scattered, singles & left, 1), (outages & ~observed, stretches, 1), (lead, follow, growth)]
-    kinds = [kind for kind in kinds if kind[0].any() and kind[1].any()] or [(~observed, singles & left, 1)]
-    gaps = np.any([gaps for gaps, _, _ in kinds], axis=0)
-    weights = np.sum([hidden * (factor * own.sum() / hidden.sum()) for own, hidden, factor in kinds], axis=0)
-    return Holdout(weights > 0, gaps, weights[weights > 0] / gaps.sum())
-
-
-def score(prediction: Array, samples: Observations, holdout: Holdout) -> float:
-    """The mean absolute error on the hidden samples. Squares would let the few loudest decide."""
-    return float(np.average(np.abs(prediction - samples.grid)[holdout.hidden], weights=holdout.weights))
-
-
-def blend(predictions: list[Array], samples: Observations, holdout: Holdout) -> Array:
-    """The shares, summing to one, in which the predictions do best. The first is the favourite."""
-    errors = np.array([(prediction - samples.grid)[holdout.hidden] for prediction in predictions])
-    sizes = np.abs(errors[np.argmin(np.abs(errors) @ holdout.weights)])
-    typical = np.mean(sizes) + samples.resolution
-    errors *= np.sqrt(holdout.weights / holdout.weights.sum() / np.maximum(sizes, 2 * typical) / typical)
-    # Scaling any shares scales their error, so this least-squares problem has the same best direction.
-    matrix = np.vstack([parts(errors).T, np.ones(len(errors))])
-    shares = optimize.nnls(matrix, np.append(np.zeros(len(matrix) - 1), 1))[0]
-    shares /= shares.sum()
-    # With few hidden samples the best shares are partly luck: move towards them as far as the gain is significant.
-    gains = np.abs(errors[0]) ** 2 - np.abs(shares @ errors) ** 2
-    trust = max(1 - np.sum((gains - gains.mean()) ** 2) / (gains.sum() ** 2 + 1e-300), 0)
-    shares = trust * shares + (1 - trust) * np.eye(len(errors))[0]
-    shares *= shares > 0.1
-    return shares / shares.sum()
-
-
-def relative_error(mean_square: float, signal: Array, samples: Observations, gaps: Mask) -> float:
-    """An error in the gaps over the size there of the measurement about its mean, which includes that error."""
-    filled = np.where(samples.mask, samples.grid, signal)
-    variation = float(np.mean(np.abs(signal[gaps] - filled.mean()) ** 2)) + mean_square
-    return math.sqrt(mean_square / variation) if variation > samples.resolution**2 else 0.0
+        lead, follow = lead & ~outages & ~observed, follow & observed
+    left = unused & ~stretches & ~follow
+    lines = pattern & left.any(axis=_flat_axes(pattern), keepdims=True)
+    singles = _evenly(lines, quota * max(1 - share, _LEAST_OF_A_KIND), rng) & left
+    kinds = [(~observed & ~outages & ~lead, singles), (outages & ~observed, stretches), (lead, follow)]
+    weights = np.sum([hidden * (max(gaps.sum(), 1) / max(hidden.sum(), 1)) for gaps, hidden in kinds], axis=0)
+    hidden = weights > 0
+    return Holdout(hidden, weights[hidden] / weights.sum(), singles[hidden])
 
 
 def _flat_axes(pattern: Mask) -> tuple[int, ...]:
@@ -106,22 +94,26 @@ def _without_complete_axes(observed: Mask) -> Mask:
 
 
 def _outages(pattern: Mask) -> Mask:
-    """The gaps that are too large to have come about by losing samples at random."""
-    axes = max(pattern.ndim - len(_flat_axes(pattern)), 1)
+    """The gaps that are too long, or too wide, to have come about by losing samples at random."""
+    axes = [axis for axis, size in enumerate(pattern.shape) if size > 1]
     outages = np.zeros_like(pattern)
-    for _ in range(2):  # The second time, the rate of random loss is not inflated by the outages.
-        loss = np.clip(np.mean(~pattern[~outages]), 1e-9, 1 - 1e-9)
-        width = max(math.ceil((np.log(20 * pattern.size) / -np.log(loss)) ** (1 / axes)), 2)
-        box = np.minimum(width, pattern.shape)
-        cores = ndimage.minimum_filter(~pattern, box, mode="constant")
-        outages = ndimage.maximum_filter(cores, box, mode="constant", origin=box % 2 - 1)
+    for spanned in {(axis,) for axis in axes} | {tuple(axes)} - {()}:
+        # Under random loss a gap goes on as often as it begins. Outages hardly add to the beginnings.
+        lines = [pattern.swapaxes(0, axis) for axis in spanned]
+        loss = np.mean([(np.sum(line[:-1] & ~line[1:]) + 1) / (line[:-1].sum() + 2) for line in lines])
+        volume = np.log(pattern.size / _FALSE_OUTAGES) / -np.log(loss)
+        width = max(math.ceil(volume ** (1 / len(spanned))), 2)
+        box = np.array([width if axis in spanned else 1 for axis in range(pattern.ndim)])
+        if (box <= pattern.shape).all():
+            cores = ndimage.minimum_filter(~pattern, box, mode="constant")
+            outages |= ndimage.maximum_filter(cores, box, mode="constant", origin=box % 2 - 1)
     return outages
 
 
 def _copies(outages: Mask, pattern: Mask, quota: float, rng: np.random.Generator) -> Mask:
     """Boxes the size of the outages over about `quota` samples: at random, or next to an outage at an end."""
     boxes, hidden = ndimage.find_objects(ndimage.label(outages)[0]), np.zeros_like(pattern)
-    order = itertools.islice(itertools.cycle(rng.permutation(len(boxes))), 2000)
+    order = itertools.islice(itertools.cycle(rng.permutation(len(boxes))), _MOST_COPIES)
     count, seen = 0, set()
     for index in order:
         copy = tuple(

@@ -1,0 +1,1 @@
+"""Stationary processes as long autoregressions, whose precision matrix is banded."""

@@ -1,0 +1,60 @@
+"""Large errors that the samples next to them carry on. A fault is off from both sides, and then it is over."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..._checks import Mask
+from .errors import BY_CHANCE, RAISED, SUSPICIOUS, Errors
+
+_STEEP = 3  # How much larger a fault is than the error of the good sample next to it, or a step to it.
+_JUMP = 4  # How much larger an edge is than the steps from sample to sample that are usual there.
+_NEAR = 21  # The steps that show what is usual.
+_LONGEST_BURST = 18  # Of faults in a row. A longer run is taken for an event.
+_MOST_FAULTS = 0.42  # Of the samples. More cannot be told from the signal.
+
+
+def in_transient(errors: Errors) -> Mask:
+    """The first samples, if more of them in a row are off than chance explains: a fast decay, or a warm-up."""
+    raised = errors.over(RAISED)
+    run = int(np.argmin(raised))
+    return np.arange(len(raised)) < (run if run > 1 and raised.mean() ** run < BY_CHANCE else 0)
+
+
+def at_edges(errors: Errors) -> Mask:
+    """The samples far off that small steps lead up to from one that is not: the two sides of a jump."""
+    values, sizes, far = errors.data.values, np.abs(errors.values), errors.over(SUSPICIOUS)
+    steps = np.abs(np.diff(values))
+    calm = np.where(far[1:] | far[:-1], 0, steps)
+    usual = np.maximum(ndimage.percentile_filter(calm, 80, _NEAR), np.quantile(calm, 0.9))
+    stretches = np.append(0, np.cumsum(steps > np.minimum(np.maximum(sizes[1:], sizes[:-1]) / _STEEP, 2 * usual)))
+    led_up_to = (np.bincount(stretches, ~far) > 0)[stretches]
+    across = far[1:-1] & (np.abs(values[2:] - values[:-2]) <= usual[1:])  # A fault may stand in the way.
+    led_up_to[2:] |= across & ~far[:-2]
+    led_up_to[:-2] |= across & ~far[2:]
+    return far & led_up_to & (sizes > _JUMP * np.append(usual, usual[-1]))
+
+
+def on_shoulders(errors: Errors, flagged: Mask) -> Mask:
+    """The runs of flagged samples next to which a good one is off the same way: the peaks of events."""
+    values, shoulders = errors.values, ~flagged & errors.over(RAISED)
+    runs, found = ndimage.label(flagged)[0], np.zeros_like(flagged)
+    for end, beside in (np.s_[:-1], np.s_[1:]), (np.s_[1:], np.s_[:-1]):
+        alike = (values[end] * values[beside].conj()).real > 0
+        found[end] |= flagged[end] & shoulders[beside] & alike & (abs(values[end]) < _STEEP * abs(values[beside]))
+    return flagged & np.isin(runs, runs[found])
+
+
+def dying_away(errors: Errors, flagged: Mask) -> Mask:
+    """The runs of flagged samples that keep their sign and mostly shrink step by step, as a flood does."""
+    values, (runs, count) = errors.values, ndimage.label(flagged)
+    ratios = (values[1:] * values[:-1].conj()).real / (np.abs(values[:-1]) ** 2 + 1e-300)
+    falling = (runs[1:] == runs[:-1]) & (ratios > 1 / _STEEP) & (ratios < 1)
+    falls, drops = (np.bincount(runs[1:][falling], each, count + 1) for each in (None, np.log(ratios[falling])))
+    return flagged & ((falls > np.bincount(runs) / 2) & (drops < -np.log(_STEEP)))[runs]
+
+
+def too_many(flagged: Mask) -> Mask:
+    """The flagged samples in runs too long to be faults, or all of them if they are nearly half of the record."""
+    runs = np.cumsum(~flagged)
+    long = flagged & (np.bincount(runs, flagged)[runs] > np.clip(len(flagged) // 6, 2, _LONGEST_BURST))
+    return flagged if flagged.mean() > _MOST_FAULTS else long

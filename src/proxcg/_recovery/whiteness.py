@@ -1,0 +1,31 @@
+"""Whether residuals are white noise, in which no model can find anything more."""
+
+import numpy as np
+from scipy import fft, special
+
+from .._checks import Array, Mask
+
+
+def is_white(residuals: Array, mask: Mask, fitted: float = 0) -> bool:
+    """Box and Pierce's test on the samples in `mask`, over ever more lags.
+
+    A fit that uses up this share of the samples' freedom leaves a little correlation of its own.
+    """
+    limit = 2.5 * np.sqrt(np.mean(np.abs(residuals[mask]) ** 2)) + 1e-300
+    tamed = mask * residuals / np.maximum(np.abs(residuals), limit)
+    reach = np.minimum(np.array(mask.shape) // 4, 1024)
+    padded = [fft.next_fast_len(int(size)) for size in mask.shape + reach]
+    lags = [np.arange(-most if axis else 0, most + 1) for axis, most in enumerate(reach)]
+    products, pairs = (fft.ifftn(np.abs(fft.fftn(grid, padded)) ** 2)[np.ix_(*lags)] for grid in (tamed, mask))
+    variance = np.mean(np.abs(tamed[mask]) ** 2) + 1e-100
+    terms = np.abs(products) ** 2 / (np.maximum(pairs.real, 1) * variance**2)
+    offsets = np.array(np.meshgrid(*lags, indexing="ij"))
+    # Of a lag and its opposite, keep the one whose first non-zero entry is positive.
+    forward = (np.tensordot(4096.0 ** -np.arange(mask.ndim), offsets, 1) > 0) & (pairs.real > 0.5)
+    chance = np.clip(1 / mask.sum() ** 2, 1e-6, 0.01)  # A correlation that this misses is too weak to predict much.
+    half = 1 if np.iscomplexobj(residuals) else 0.5
+    for most in (1, 4, 16, 64, 256, 1024):
+        near = terms[forward & (np.abs(offsets).max(axis=0) <= most)]
+        if len(near) and special.gammaincc(half * len(near), half * near.sum() / (1.05 + fitted)) < chance:
+            return False
+    return True

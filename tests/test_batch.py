@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from numpy.testing import assert_array_equal
 
 from proxcg import RecoveryWarning, recover, synthetic
 from proxcg._cli import run
+from proxcg._recovery import batch
 
 SIGNALS = np.array([synthetic.tones(96, count=2, observed=0.8, outliers=0.03, rng=k).damaged for k in range(4)])
 
@@ -38,6 +40,13 @@ def test_threads(serial, capsys):
     printed = capsys.readouterr()
     assert "4 of 4" in printed.err
     assert not printed.out
+
+
+def test_the_progress_bar_names_the_stage(monkeypatch):
+    notes = []
+    monkeypatch.setattr(batch, "progress_bar", lambda *_, **__: nullcontext(lambda done, note: notes.append(note)))
+    recover(SIGNALS[0], progress=True)
+    assert (notes[0], *notes[-3:]) == ("0 of 1: exponentials", "0 of 1: refitting", "0 of 1: intervals", "1 of 1")
 
 
 def test_local_cores_from_a_script_without_a_main_guard(tmp_path, serial):

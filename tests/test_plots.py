@@ -32,6 +32,7 @@ def test_series_is_drawn_in_its_own_time():
     whole, _, spectrum = figure.axes
     assert_array_equal(points(whole, "filled")[0], hours[40:44])
     assert_array_equal(points(whole, "outlier")[1], [2.0])
+    assert [band.get_label() for band in whole.collections] == ["90% interval"]
     frequencies, amplitudes = points(spectrum, "after")
     assert "per day" in spectrum.get_xlabel()
     assert_allclose([frequencies[amplitudes.argmax()], amplitudes.max()], [2, 1], rtol=0.01)
@@ -41,7 +42,7 @@ def test_series_is_drawn_in_its_own_time():
 @pytest.mark.filterwarnings("ignore::proxcg.RecoveryWarning")
 def test_a_row_for_each_signal():
     figure = recover(pd.DataFrame({"a": DAMAGED, "b": "text"})).plot()
-    assert [axes.get_title("left")[:7] for axes in figure.axes[::3]] == ["a: rank", "b: not "]
+    assert [axes.get_title("left")[:7] for axes in figure.axes[::3]] == ["a: expe", "b: not "]
     figure.savefig(io.BytesIO(), dpi=30)
 
 

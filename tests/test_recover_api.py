@@ -115,6 +115,7 @@ def test_frame_along_its_rows():
         *((DAMAGED, {"axis": axis}, "axis") for axis in (1, 0.0, True)),
         *((DAMAGED, {"rank": rank}, "rank") for rank in (0, 2.5)),
         (DAMAGED, {"max_time": -1}, "max_time"),
+        (DAMAGED, {"keep_outliers": "no"}, "keep_outliers"),
         (DAMAGED, {"executor": 4}, "executor"),
         (DAMAGED, {"rng": "seed"}, "rng"),
     ],

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -21,6 +21,13 @@ MEASURED, MODEL, FILL, OUTLIER, FAINT = "#3b3b3b", "#0072b2", "#e69f00", "#d1263
 _MOST_ROWS = 5
 _MOST_POINTS = 3000  # A line with more is drawn as its envelope.
 _CLOSE_UP = 120  # samples
+_LEVEL = 0.9
+
+
+class Interval(NamedTuple):
+    level: float
+    lower: Array
+    upper: Array
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class Trace:
     dt: Any = 1.0
     seconds: bool = False
     times: Array | None = None
+    band: Interval | None = None
 
 
 def plot_recovery(recovery: "Recovery") -> Figure:
@@ -70,7 +78,7 @@ def draw(traces: Sequence[Trace], figure: Figure | None = None) -> Figure:
         draw_samples(close_up, trace, most_telling(trace))
         close_up.set_title("Close-up", loc="left", fontsize="medium")
         draw_spectrum(spectrum, trace)
-    legend = figure.legend(*rows[0][1].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    legend = figure.legend(*rows[0][1].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     for line in legend.get_lines():
         line.set(markersize=7, linewidth=1.1)
     return figure
@@ -82,6 +90,11 @@ def draw_samples(axes: Axes, trace: Trace, span: slice) -> None:
     times, data, model, outliers = times[span], trace.data[span], trace.model[span].real, trace.outliers[span]
     gaps, crowded = np.isnan(data), len(times) > 3 * _CLOSE_UP
     data, trusted = data.real, ~gaps & ~outliers
+    if trace.band is not None:
+        lower, upper = trace.band.lower[span].real, trace.band.upper[span].real
+        kept = np.union1d(_envelope(lower), _envelope(upper))
+        name = f"{100 * trace.band.level:g}% interval"
+        axes.fill_between(times[kept], lower[kept], upper[kept], color=FILL, alpha=0.3, lw=0, label=name)
     kept = _envelope(model)
     axes.plot(times[kept], model[kept], color=MODEL, lw=0.5 if crowded else 1.1, alpha=0.8, label="model")
     for values, chosen, colour, name in ((data, trusted, MEASURED, "measured"), (model, gaps, FILL, "filled")):
@@ -235,30 +248,29 @@ def _tidy(axes: Axes) -> None:
 def _caption(rank: Any, validation_error: Any) -> str:
     if np.isnan(validation_error):
         return f"rank {rank}" if rank else "not recovered"
-    return f"rank {rank}, expected error {validation_error:.2g}"
+    return f"expected error {validation_error:.2g}"
 
 
 def _traces(recovery: "Recovery") -> list[Trace]:
     """The signals in a recovery, with their labels if it holds pandas objects."""
-    fields = (recovery.data, recovery.filled, recovery.signal, recovery.outliers)
-    arrays = [_numbers(field) for field in fields]
+    interval = recovery.interval(_LEVEL) if recovery.models else ()
+    arrays = [
+        _numbers(field) for field in (recovery.data, recovery.filled, recovery.signal, recovery.outliers, *interval)
+    ]
     axis, labels = recovery._axis, getattr(recovery.data, "axes", None)
     times = _index_times(labels[axis or 0]) if labels else None
     seconds = times is not None and _steps_by(times, recovery.dt)
-    if axis is None:
-        data, filled, model, outliers = arrays
-        name = getattr(recovery.data, "name", None)
-        text = _caption(recovery.rank, recovery.validation_error)
-        return [
-            Trace("" if name is None else str(name), data, filled, model, outliers, text, recovery.dt, seconds, times)
-        ]
     ranks, errors = np.asarray(recovery.rank), np.asarray(recovery.validation_error)
     traces = []
     for place in np.ndindex(ranks.shape):
-        data, filled, model, outliers = (np.moveaxis(array, axis, -1)[place] for array in arrays)
-        name = str(labels[1 - axis][place[0]]) if labels else f"signal {', '.join(map(str, place))}"
-        text = _caption(ranks[place], errors[place])
-        traces.append(Trace(name, data, filled, model, outliers, text, recovery.dt, seconds, times))
+        if axis is None:
+            own, name = arrays, "" if getattr(recovery.data, "name", None) is None else str(recovery.data.name)
+        else:
+            own = [np.moveaxis(array, axis, -1)[place] for array in arrays]
+            name = str(labels[1 - axis][place[0]]) if labels else f"signal {', '.join(map(str, place))}"
+        data, filled, model, outliers, *ends = own
+        text, band = _caption(ranks[place], errors[place]), Interval(_LEVEL, *ends) if ends else None
+        traces.append(Trace(name, data, filled, model, outliers, text, recovery.dt, seconds, times, band))
     return traces
 
 

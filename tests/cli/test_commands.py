@@ -54,6 +54,19 @@ def test_recover_an_array(command):
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_intervals_are_written_on_request_and_the_models_are_named(command):
+    pd.DataFrame({"v": TONES.damaged}).to_csv("in.csv", index_label="t")
+    expected = proxcg.recover(TONES.damaged)
+    code, out, _ = command("recover in.csv -o out.csv --interval 0.8 --json")
+    assert code == 0
+    assert_allclose(pd.read_csv("out.csv")[["v_lower", "v_upper"]].T, expected.interval(0.8), atol=1e-6)
+    assert json.loads(out)["signals"][0]["models"] == pytest.approx(expected.models)
+    assert next(iter(expected.models)) in command("recover in.csv -o out.csv")[1]
+    assert list(pd.read_csv("out.csv")) == ["t", "v", "v_filled", "v_model", "v_flag"]
+    assert "holds one array" in command("recover in.csv -o out.npy --interval 0.8")[2]
+    assert "--interval must be" in command("recover in.csv -o out.csv --interval 90")[2]
+
+
 def test_recover_a_table(command):
     days = pd.date_range("2020-01-01", periods=96, name="day")
     frame = pd.DataFrame({"[b]v": TONES.damaged, "w": TONES.clean, "void": np.nan}, days)

@@ -123,6 +123,9 @@ def recover(
     keep_outliers: Annotated[
         bool, typer.Option("--keep-outliers", help="Fill gaps only: flag outliers, but leave them in.")
     ] = False,
+    interval: Annotated[
+        float | None, _option("LEVEL", "Also write the ends of an interval that holds this share, such as 0.9.")
+    ] = None,
     rank: Annotated[
         int | None, _option("R", "The model's size (two for a real tone). Chosen for you by default.", min=1)
     ] = None,
@@ -151,7 +154,7 @@ def recover(
         from .recovering import run
 
         job = Job(source, output, plot, as_json, context.params)
-        return run(job, rank=rank, max_time=max_time, scheduler=scheduler, keep_outliers=keep_outliers)
+        return run(job, rank=rank, max_time=max_time, scheduler=scheduler, keep_outliers=keep_outliers, level=interval)
 
 
 @app.command()

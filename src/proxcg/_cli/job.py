@@ -26,7 +26,8 @@ _MOST_LINES = 20  # Of signals, notes and warnings. --json has them all.
 class Answer:
     """What became of one signal. `figures` go into the summary, `caption` into the picture.
 
-    Each array in `more` is written beside the signal, with its key as the ending of the name.
+    Each array in `more` is written beside the signal, with its key as the ending of the name. `band` is the level
+    and the two ends of an interval to draw.
     """
 
     best: Array
@@ -36,6 +37,7 @@ class Answer:
     figures: dict[str, Any]
     caption: str
     more: Mapping[str, Array] = dataclasses.field(default_factory=dict)
+    band: tuple[float, Array, Array] | None = None
 
 
 class Job:
@@ -49,7 +51,7 @@ class Job:
             if output.resolve() in (plot.resolve(), *plot.resolve().parents):
                 raise ValueError("--plot and -o must be different places")
         self.dataset = _io.read(source, _read_options(given))
-        _io.check_fits(output, self.dataset)
+        _io.check_fits(output, self.dataset, given.get("interval") is not None)
         self.signals = self.dataset.signals()
         self.warnings: list[str] = []
         self.started = time.perf_counter()
@@ -144,13 +146,14 @@ class Job:
         return _io.Estimate(completed("best"), completed("filled"), completed("model"), outliers, more)
 
     def _picture(self, answers: Mapping[str, Answer]) -> "Figure":
-        from .._plots import Trace, draw
+        from .._plots import Interval, Trace, draw
 
         dataset, traces = self.dataset, []
         for name, answer in answers.items():
             times = None if dataset.times is None else dataset.times[dataset.parts[name][0]]
             arrays = (self.signals[name], answer.filled, answer.model, answer.outliers)
-            traces.append(Trace(name, *arrays, answer.caption, dataset.dt, dataset.seconds, times))
+            band = Interval(*answer.band) if answer.band else None
+            traces.append(Trace(name, *arrays, answer.caption, dataset.dt, dataset.seconds, times, band))
         return draw(traces)
 
 
@@ -179,4 +182,6 @@ def _read_options(given: Mapping[str, Any]) -> _io.ReadOptions:
 def _figure(value: Any) -> str:
     if value is None or value != value:
         return "-"
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {share:.0%}" for name, share in value.items())
     return f"{value:.3g}" if isinstance(value, float) else str(value)

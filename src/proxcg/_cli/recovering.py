@@ -15,14 +15,31 @@ from .._recovery.result import Recovery, unrecovered
 from .job import Answer, Job
 from .terminal import complain, wants_progress
 
-_HEADINGS = {"outliers": "outliers", "rank": "rank", "noise": "noise", "validation_error": "expected error"}
+_HEADINGS = {
+    "outliers": "outliers",
+    "rank": "rank",
+    "noise": "noise",
+    "validation_error": "expected error",
+    "models": "models",
+}
+_LEVEL = 0.9  # Of the interval in a picture, unless another is asked for.
 _CONNECT_SECONDS = 10
 
 
-def run(job: Job, *, rank: int | None, max_time: float | None, scheduler: str | None, keep_outliers: bool) -> int:
+def run(
+    job: Job,
+    *,
+    rank: int | None,
+    max_time: float | None,
+    scheduler: str | None,
+    keep_outliers: bool,
+    level: float | None,
+) -> int:
     """Recover every signal of the job, and give the exit code."""
     if max_time is not None:
         as_number(max_time, "--max-time", strict=True)
+    if level is not None:
+        as_number(level, "--interval", maximum=1, strict=True)
     keep_outliers |= job.dataset.fill_only
     if keep_outliers:
         job.dataset.report.notes.append("measured samples stay as they are, outliers too")
@@ -33,6 +50,7 @@ def run(job: Job, *, rank: int | None, max_time: float | None, scheduler: str | 
             dt=job.dataset.dt,
             rank=rank,
             max_time=max_time,
+            keep_outliers=keep_outliers,
             executor=client,
             progress=wants_progress(),
         )
@@ -49,20 +67,23 @@ def run(job: Job, *, rank: int | None, max_time: float | None, scheduler: str | 
             continue
         for warning in outcome.warnings:
             job.warn(warning, name)
-        answers[name] = _answer(outcome, keep_outliers or name in job.dataset.codes)
+        answers[name] = _answer(outcome, name in job.dataset.codes, level, drawn=job.plot is not None)
     return job.finish(answers, _HEADINGS, success=not failures)
 
 
-def _answer(recovery: Recovery, keep_outliers: bool) -> Answer:
+def _answer(recovery: Recovery, keep_outliers: bool, level: float | None, drawn: bool) -> Answer:
     filled = np.where(recovery.missing, recovery.filled, recovery.data) if keep_outliers else recovery.filled
     figures = {
         "outliers": int(recovery.outliers.sum()),
         "rank": int(recovery.rank),
         "noise": float(recovery.noise),
         "validation_error": float(recovery.validation_error),
+        "models": recovery.models,
     }
-    caption = f"rank {recovery.rank}, expected error {recovery.validation_error:.2g}"
-    return Answer(filled, filled, recovery.signal, recovery.outliers, figures, caption)
+    caption = f"expected error {recovery.validation_error:.2g}"
+    band = (level or _LEVEL, *recovery.interval(level or _LEVEL)) if level or drawn else None
+    more = {"lower": band[1], "upper": band[2]} if level and band else {}
+    return Answer(filled, filled, recovery.signal, recovery.outliers, figures, caption, more, band)
 
 
 @contextmanager

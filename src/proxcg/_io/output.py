@@ -15,7 +15,7 @@ _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".parquet")
 _VARIABLES = (".npz", ".mat")
 _ENDINGS = (".npy", *_VARIABLES, ".nc", *_TABLES)
 _NEEDS = {".xlsx": ("openpyxl",), ".parquet": ("pyarrow",), ".nc": ("xarray", "netCDF4")}
-_MOST_ADDED = 3  # The columns beside each signal.
+_ADDED = 3  # The columns beside each signal: filled, model and flag.
 
 
 def check_path(path: Path, option: str, source: Path | None = None) -> None:
@@ -39,10 +39,12 @@ def check_path(path: Path, option: str, source: Path | None = None) -> None:
         raise ValueError(f"{option} {path} cannot be written: {error.strerror}") from error
 
 
-def check_fits(path: Path, dataset: Dataset) -> None:
-    """Refuse a format that cannot hold this data set."""
+def check_fits(path: Path, dataset: Dataset, intervals: bool = False) -> None:
+    """Refuse a format that cannot hold this data set, and the two ends of its `intervals`."""
     suffix = path.suffix.lower()
     native = _is_native(path, dataset)
+    if intervals and (native or suffix == ".npy"):
+        raise ValueError(f"-o {path} holds one array, and so no --interval; write .npz, .mat, .nc or a table")
     if not native and suffix not in _ENDINGS:
         own = ", .wav" if dataset.kind == "WAV" else ""
         raise ValueError(f"-o {path} must end in one of {', '.join(_ENDINGS)}{own}")
@@ -52,7 +54,7 @@ def check_fits(path: Path, dataset: Dataset) -> None:
     if suffix in _TABLES:
         from .tables import excel, frame  # These load pandas.
 
-        shape = frame.table_shape(dataset, _MOST_ADDED)
+        shape = frame.table_shape(dataset, _ADDED + 2 * intervals)
         if shape is None:
             raise ValueError(f"-o {path}: a table holds 1-D signals only; write .npy, .npz or .mat, or pass --axis")
         if suffix == ".xlsx" and (shape[0] > excel.MAX_ROWS or shape[1] > excel.MAX_COLUMNS):

@@ -155,6 +155,14 @@ def test_a_gap_after_a_level_shift_stays_at_the_new_level(seed):
     assert np.abs(recovery.filled[505:560] - 10).max() < 0.3
 
 
+def test_short_noisy_tones_are_not_blurred_by_other_models():
+    errors = []
+    for rng in map(np.random.default_rng, range(5)):
+        clean = np.cos(rng.uniform(0.3, 2) * T[:200]) + 0.5 * np.cos(rng.uniform(0.3, 2) * T[:200])
+        errors.append(error(proxcg.recover(with_gaps(clean + rng.normal(0, 0.1, 200), rng)), clean))
+    assert np.median(errors) < 0.035
+
+
 def test_a_season_that_grows_with_the_level_is_filled_on_another_scale():
     rng, time = np.random.default_rng(0), T[:120]
     clean = np.exp(0.02 * time + 0.5 * rng.normal(size=12)[time % 12] + rng.normal(0, 0.02, 120))

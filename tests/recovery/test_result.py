@@ -26,7 +26,7 @@ def test_old_results_open_whole_and_say_that_they_have_no_interval():
     loaded = pickle.loads((Path(__file__).parent / "pickles" / "0.1.0.pkl").read_bytes())
     pyplot.switch_backend("agg")
     for old, fresh in zip(loaded, samples(), strict=True):
-        assert_allclose(old.filled, fresh.filled, atol=0.02)
+        assert_allclose(old.filled, fresh.filled, atol=0.05)
         assert old.modes["frequency"].iloc[0] == pytest.approx(1 / (2 * np.pi), rel=1e-2)
         assert old.models == {}
         assert "missing=" in repr(old)

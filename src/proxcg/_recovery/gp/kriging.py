@@ -9,6 +9,9 @@ from ..._checks import Array
 from ..observations import Observations
 from .stft import Frame
 
+_FLOOR = 0.1  # The quantile of a spectrum that counts as white noise.
+_MEAN_TOLERANCE, _ERROR_TOLERANCE = 0.01, 0.05
+
 
 @dataclass(frozen=True)
 class Process:
@@ -26,7 +29,7 @@ class Process:
     def with_floor_as_noise(self) -> Self:
         """The same law, or nearly, with the level that all frequencies share counted as noise."""
         first, *others = self.variances
-        floor = float(np.quantile(first[first > 0], 0.1)) if first.any() else 0.0
+        floor = float(np.quantile(first[first > 0], _FLOOR)) if first.any() else 0.0
         noise = self.noise + floor * float(np.mean(first > 0))
         return replace(self, variances=(np.maximum(first - floor, 0), *others), noise=noise)
 
@@ -88,9 +91,8 @@ class Kriging:
 
     def mean(self) -> Array:
         """The prediction from the samples, (n,), in their units."""
-        return self.process.unit * self.predict(self.data, self.solve(self.data, 0.01))[:, 0].astype(
-            np.result_type(self.data, float)
-        )
+        mean = self.predict(self.data, self.solve(self.data, _MEAN_TOLERANCE))[:, 0]
+        return self.process.unit * mean.astype(np.result_type(self.data, float))
 
     def simulate(self, count: int, rng: np.random.Generator, *, everywhere: bool = False) -> Array:
         """Draws of the process with its noise: (m, count) at the samples, or (n, count) `everywhere`."""
@@ -108,7 +110,7 @@ class Kriging:
         """
         draws = self.simulate(count, rng, everywhere=True)
         values = np.hstack([self.data, draws[self._indices]])
-        weights = self.solve(values, 0.05)
+        weights = self.solve(values, _ERROR_TOLERANCE)
         predictions = self.predict(values, weights)
         variances = np.mean(np.abs(draws - predictions[:, 1:]) ** 2, axis=1)
         # At a sample, the error of leaving it out is its weight over the weight's variance.

@@ -21,6 +21,10 @@ from .stft import Frame, unaliased
 _CAUTION = 1.2
 _BOLDNESS = 1.5  # The plain update is safe but slow: it is raised to this power.
 _NOISE_FLOOR = 1e-4  # As a share of the whole variance. Below it the solves would not converge.
+_TOLERANCE = 0.1  # Of a solve for learning, which the simulations blur more than that.
+_FIRST_NOISE = 0.3  # The same share, before anything is learnt.
+_LARGEST_STEP = 20  # The factor by which a variance may change at once.
+_DECAY_LENIENCE = 10
 
 
 def flat_process(frames: tuple[Frame, ...], samples: Observations) -> Process:
@@ -29,9 +33,9 @@ def flat_process(frames: tuple[Frame, ...], samples: Observations) -> Process:
     for frame in frames:
         allowed = unaliased(frame.piece_shape[1::2], samples.strides, frame.real)
         allowed = np.expand_dims(allowed, tuple(axis - 1 for axis in frame.axes))
-        variances.append(np.broadcast_to(0.7 / len(frames) * allowed, frame.shape).astype(np.float32))
+        variances.append(np.broadcast_to((1 - _FIRST_NOISE) / len(frames) * allowed, frame.shape).astype(np.float32))
     unit = max(float(np.sqrt(np.mean(np.abs(samples.values) ** 2))), samples.resolution)
-    return Process(frames, tuple(variances), 0.3, unit)
+    return Process(frames, tuple(variances), _FIRST_NOISE, unit)
 
 
 def improve(kriging: Kriging, simulations: int, rng: np.random.Generator) -> Process:
@@ -41,15 +45,19 @@ def improve(kriging: Kriging, simulations: int, rng: np.random.Generator) -> Pro
     waves need little: few samples see them, and a decay is made of lines, not of a smooth spectrum.
     """
     process = kriging.process
-    weights = kriging.solve(np.hstack([kriging.data, kriging.simulate(simulations, rng)]), 0.1)
+    weights = kriging.solve(np.hstack([kriging.data, kriging.simulate(simulations, rng)]), _TOLERANCE)
     variances = []
     for frame, old in zip(kriging.frames, process.variances, strict=True):
         powers = np.abs(frame.analyse(weights)) ** 2 * old[..., None] + 1e-15
-        bar = _CAUTION / (10 if any(along.decays for along in frame.windows) else 1) ** (1 / len(frame.windows))
+        bar = _CAUTION / (_DECAY_LENIENCE if any(along.decays for along in frame.windows) else 1) ** (
+            1 / len(frame.windows)
+        )
         factors = _significant_ratio(powers[..., 0], powers[..., 1:].mean(axis=-1), simulations, bar, frame)
-        variances.append(old * np.clip(factors**_BOLDNESS, 0.05, 20))
+        variances.append(old * np.clip(factors**_BOLDNESS, 1 / _LARGEST_STEP, _LARGEST_STEP))
     totals = np.sum(np.abs(weights) ** 2, axis=0) + 1e-15
-    noise = process.noise * float(np.clip((totals[0] / totals[1:].mean()) ** _BOLDNESS, 0.05, 20))
+    noise = process.noise * float(
+        np.clip((totals[0] / totals[1:].mean()) ** _BOLDNESS, 1 / _LARGEST_STEP, _LARGEST_STEP)
+    )
     return replace(process, variances=tuple(variances), noise=max(noise, _NOISE_FLOOR))
 
 

@@ -15,6 +15,10 @@ from .modes import Modes
 
 _CURVATURE_ROWS = 4096  # The gradient uses every sample; about this many real numbers pin down the curvature.
 _ROUNDING = 1e-11  # The least ridge: it keeps a curvature of unit diagonal positive definite.
+_FIRST_RIDGE, _LAST_RIDGE = 1e-6, 1e3
+_OVERSHOT = 0.2  # A step that gains less than this share of its slope is tried at half its length.
+_SETTLED, _MOST_SETTLING = 0.8, 12  # The ratio of residuals at which the law stops narrowing, and the tries.
+_EARLY_SHARE, _EARLY_SAMPLES = 0.3, 8  # Of a subsample, what is drawn with chance 1 / (time + so many samples).
 
 
 @dataclass(frozen=True)
@@ -73,16 +77,16 @@ class Linearisation:
 
 def refine(fit: Fit, law: Law, deadline: Deadline, *, steps: int = 30, tolerance: float = 0.02) -> Fit:
     """Lower the cost, until a step gains less than `tolerance` in log-likelihood."""
-    limits, cost, ridge = fit.samples.rate_limits, fit.cost(law), 1e-6
+    limits, cost, ridge = fit.samples.rate_limits, fit.cost(law), _FIRST_RIDGE
     for _ in range(steps if len(fit.modes) else 0):
         model = _held_at(limits, linearise(fit, law))
         while True:
             step = _solve(model.curvature, model.descent, ridge)
-            if ridge > 1e3 or step @ model.descent < tolerance:
+            if ridge > _LAST_RIDGE or step @ model.descent < tolerance:
                 return fit
             trial = Fit(model.moved(step * model.units, limits), fit.samples)
             gain = cost - trial.cost(law)
-            if gain < 0.2 * step @ model.descent:  # The mean curvature suits noise; a misfit makes it overshoot.
+            if gain < _OVERSHOT * step @ model.descent:  # The mean curvature suits noise; a misfit makes it overshoot.
                 shorter = Fit(model.moved(step * model.units / 2, limits), fit.samples)
                 gain, trial = max((gain, trial), (cost - shorter.cost(law), shorter), key=lambda pair: pair[0])
             if gain > 0:
@@ -97,10 +101,10 @@ def refine(fit: Fit, law: Law, deadline: Deadline, *, steps: int = 30, tolerance
 def settle(fit: Fit, law_of: Callable[[Fit], Law], deadline: Deadline) -> Fit:
     """Refine while the residuals keep shrinking, under a law that narrows with them."""
     level = np.inf
-    for attempt in range(12):
+    for attempt in range(_MOST_SETTLING):
         fit = refine(fit, law_of(fit), deadline, steps=4, tolerance=1)
         previous, level = level, spread(fit.residuals)
-        if level >= 0.8 * previous or (attempt and deadline.has_passed()):
+        if level >= _SETTLED * previous or (attempt and deadline.has_passed()):
             break
     return fit
 
@@ -150,7 +154,9 @@ def _subsample(samples: Observations, unknowns: int) -> tuple[Array | slice, Arr
     count, wanted = len(samples), max(_CURVATURE_ROWS, 12 * unknowns) // (1 if samples.real else 2)
     if count < 1.5 * wanted:
         return slice(None), np.ones(count)
-    earliness = 1 / np.prod(samples.positions - samples.positions.min(axis=1, keepdims=True) + 8.0, axis=0)
-    chances = np.minimum(wanted * (0.7 / count + 0.3 * earliness / earliness.sum()), 1)
+    earliness = 1 / np.prod(
+        samples.positions - samples.positions.min(axis=1, keepdims=True) + float(_EARLY_SAMPLES), axis=0
+    )
+    chances = np.minimum(wanted * ((1 - _EARLY_SHARE) / count + _EARLY_SHARE * earliness / earliness.sum()), 1)
     chosen = np.flatnonzero(np.random.default_rng(0).random(count) < chances)
     return chosen, 1 / chances[chosen]

@@ -13,6 +13,7 @@ from .modes import Modes
 from .periodogram import threshold
 
 _SIGNIFICANT = 10.0  # The chi-square that one parameter must earn: chance gives it once in 600.
+_TWINS = 0.3  # Radians by which two modes drift apart over the record.
 
 
 def prune(fit: Fit, law: Law, deadline: Deadline, *, attempts: int = 4) -> Fit:
@@ -68,7 +69,7 @@ def _twins(fit: Fit) -> Mask:
     """The modes so close to another that their covariance is lost to rounding."""
     poles = np.exp(fit.modes.rates)
     distances = np.max(np.abs(poles[:, None] - poles) * fit.samples.extent, axis=-1)
-    return np.count_nonzero(distances < 0.3, axis=1) > np.where(fit.modes.is_trend, fit.modes.is_trend.sum(), 1)
+    return np.count_nonzero(distances < _TWINS, axis=1) > np.where(fit.modes.is_trend, fit.modes.is_trend.sum(), 1)
 
 
 def _amplitude_covariance(model: Linearisation, *, rates_move: bool) -> Array:

@@ -16,6 +16,13 @@ from .pruning import prune
 
 _TREND_DEGREE = 2
 _LIFETIME, _STEADY_LIFETIME = 10, 1 / 16  # The samples that a mode must outlast, and their share in a steady signal.
+_TELLING_PEAK = 0.04  # The share of the residuals' energy in a peak that is tried although it is not prominent.
+_BREAKTHROUGH = 30  # After the residuals shrink by this factor, the earlier modes are examined again.
+_LIKE_STRENGTH, _LITTLE_LEFT = 8, 3  # Modes are added together down to this ratio of peaks, and of residuals.
+_TREND_CYCLES = 1.3
+_LOUDEST_START = 30  # Of a decay's noise, over that of its tail.
+_MOST_MODES, _FEWEST_MODES, _MODE_WORK = 128, 32, 4_000_000  # The work is modes times samples.
+_NEARLY_GAUSSIAN = 20  # Degrees of freedom.
 
 
 def pursue(start: Fit, law_of: Callable[[Fit], Student], deadline: Deadline, *, rank: int | None = None) -> Fit:
@@ -29,11 +36,11 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], deadline: Deadline, *, 
         found, peak = _next_modes(fit, law_of(fit), min(room, 4 + len(fit.modes) // 2), rank)
         certain = peak.prominent or rank is not None
         # Among few samples, modes hide one another: go on while a step explains much, and judge afterwards.
-        if not certain and not 0.04 * len(samples) < peak.height < 2 * threshold(samples):
+        if not certain and not _TELLING_PEAK * len(samples) < peak.height < 2 * threshold(samples):
             break
         unquestioned = certain and fit is best
         level, fit = spread(fit.residuals), settle(Fit(fit.modes + found, samples), law_of, deadline)
-        if rank is None and spread(fit.residuals) < level / 30:
+        if rank is None and spread(fit.residuals) < level / _BREAKTHROUGH:
             # Modes that only patched the earlier misfit are now twins of others, which would stall every refit.
             fit = prune(fit, law_of(fit), deadline)
         if unquestioned or _criterion(fit) < _criterion(best):
@@ -76,7 +83,7 @@ def offset(samples: Observations) -> Fit:
 
 def plain_law(fit: Fit) -> Student:
     """Student's law so wide that the fit is close to least squares: for samples that have been screened."""
-    return Student(max(float(np.sqrt(np.mean(parts(fit.residuals) ** 2))), fit.samples.resolution), 20)
+    return Student(max(float(np.sqrt(np.mean(parts(fit.residuals) ** 2))), fit.samples.resolution), _NEARLY_GAUSSIAN)
 
 
 def robust_law(fit: Fit) -> Student:
@@ -85,7 +92,7 @@ def robust_law(fit: Fit) -> Student:
     scale = Student.fit(residuals, samples.resolution).scale
     scales = np.maximum(scale, local_spread(residuals, samples) / 2)
     if samples.is_decay:  # Or its quiet tail would decide everything.
-        scales = np.maximum(scales, scales[0] / 30)
+        scales = np.maximum(scales, scales[0] / _LOUDEST_START)
     return Student(scales if samples.real else np.repeat(scales, 2))
 
 
@@ -108,7 +115,7 @@ def _room(fit: Fit, rank: int | None) -> int:
         left = rank - int(fit.modes.ranks.sum())
         return (left + 1) // 2 if samples.real else left
     determined = (len(parts(samples.values)) - int(fit.modes.free.sum()) * 3 // 2 - 1) // (3 + 3 * axes)
-    affordable = max(min(128 // axes, 4_000_000 * axes // samples.grid.size), 32)
+    affordable = max(min(_MOST_MODES // axes, _MODE_WORK * axes // samples.grid.size), _FEWEST_MODES)
     return min(determined, affordable - len(fit.modes))
 
 
@@ -121,7 +128,7 @@ def _next_modes(fit: Fit, law: Student, most: int, rank: int | None) -> tuple[Mo
     while len(found) < most and len(peaks) < 3 * most and all(peak.prominent for peak in peaks):
         weights = 1 / (law.freedom * scales**2 + np.abs(residuals) ** 2 / width)
         peak = find_peak(samples, residuals, weights, np.mean(np.abs(weights * residuals * scales) ** 2) / scales**2)
-        if peaks and not (peak.prominent and peak.height > peaks[0].height / 8):
+        if peaks and not (peak.prominent and peak.height > peaks[0].height / _LIKE_STRENGTH):
             break
         modes = fit.modes + found
         mode = _mode_at(peak, modes, samples.extent)
@@ -134,14 +141,14 @@ def _next_modes(fit: Fit, law: Student, most: int, rank: int | None) -> tuple[Mo
             found += mode
         peaks.append(peak)
         # Refit before looking again after a trend, which overlaps all slow modes, or if little is left but misfit.
-        if mode.is_trend[0] or spread(residuals) < level / 3:
+        if mode.is_trend[0] or spread(residuals) < level / _LITTLE_LEFT:
             break
     return found, peaks[0]
 
 
 def _mode_at(peak: Peak, modes: Modes, extent: Array) -> Modes:
     """The mode for a peak. One that makes about a cycle or less in the record is first taken for a trend."""
-    if _cycles(peak.rates, extent) < 1.3:
+    if _cycles(peak.rates, extent) < _TREND_CYCLES:
         for degree in range(1 + (_TREND_DEGREE if len(modes.shape) == 1 else 0)):
             if degree not in modes.degrees[modes.is_trend]:
                 return modes.monomial(degree)

@@ -11,6 +11,7 @@ _CANDIDATES = 4
 _OVERSAMPLING = 8  # Lags of the autocorrelation for each sample.
 _COMPRESSION = 0.7  # A power of the periodogram, so that many harmonics outweigh one chance peak.
 _ECHOES, _FADING = 6, 0.8  # The multiples of a period that vote for it, and the weight of each over the one before.
+_MOST_MULTIPLES, _SHARPENING = 60, 81  # That sharpen a period, and the periods tried for it.
 
 
 def likely_periods(shapes: Shapes, expected: Array, powers: Array, found: tuple[float, ...]) -> dict[float, float]:
@@ -41,9 +42,11 @@ def _candidates(whitened: Array, size: int) -> list[float]:
 
 def _sharpened(period: float, correlations: Array, size: int) -> float:
     """The best period nearby by all its multiples, or the whole number if that is within a standard error as good."""
-    multiples = np.arange(1, min(size / 2 / period, 60))
+    multiples = np.arange(1, min(size / 2 / period, _MOST_MULTIPLES))
     overlaps = 1 - multiples * period / size
-    periods = np.append(round(period), period + np.linspace(-1, 1, 81) * max(1.2 / _OVERSAMPLING, period / 100))
+    periods = np.append(
+        round(period), period + np.linspace(-1, 1, _SHARPENING) * max(1.2 / _OVERSAMPLING, period / 100)
+    )
     lags = np.outer(periods, multiples) * _OVERSAMPLING
     votes = np.interp(lags, np.arange(len(correlations)), correlations) @ overlaps
     votes[0] += np.linalg.norm(overlaps) + abs(votes[0]) / 10

@@ -18,6 +18,7 @@ from ..._checks import Array
 _STEPS = 20
 _SCALE_RATIO = 4.0  # Between the time scales of neighbouring shapes.
 _SMOOTH_SCALES = (0.5, 2, 8, 32)  # In samples, of the components that have a slope too.
+_LONG_SEASON = 30  # A longer one may be smooth in detail and still have many harmonics.
 _MEMORIES = (2, 8)  # Seasons after which a pattern has changed. One more kind outlasts the record.
 
 
@@ -44,7 +45,7 @@ class Shapes:
         """The spectrum of x[t] = r x[t - period] + noise, under envelopes that leave all, some or few harmonics."""
         fundamental = self._low_pass(period / (2 * np.pi))
         envelopes = [fundamental**power for power in (0, 1, 2, 5)]
-        envelopes += [self._low_pass(period / 30) ** 2] * (period > 30)
+        envelopes += [self._low_pass(period / _LONG_SEASON) ** 2] * (period > _LONG_SEASON)
         seasons, cosines = self.size / period, np.cos(period * self._angles)
         decays = np.exp(-1 / np.array([*(memory for memory in _MEMORIES if memory < seasons), 2 * seasons]))
         combs = [(1 - r**2) / (1 + r**2 - 2 * r * cosines) for r in decays]

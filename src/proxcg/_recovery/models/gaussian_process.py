@@ -28,6 +28,9 @@ _STEPS_A_FIT, _MOST_FITS = 3, 5
 _ERROR_DRAWS = 7
 _SOLVE_WORK, _SOLVER_STEPS = 2_200_000, (40, 120)  # Steps times coefficients: many frames get shorter solves.
 _DRIFT_ENTRIES = 2_000_000  # Beyond this, correcting the modes costs much and, with so many samples, gains little.
+_FINE_PADDING, _LEAST_PADDING, _PADDED_LENGTH = 2, 1.1, 1 << 15
+_FASTEST_DECAY, _FASTEST_DECAY_ND, _DECAY_RATIO = 0.3, 0.03, 3.5  # For each sample, and from one window to the next.
+_SHORT_AXIS = 48
 _NOTICED = 0.05  # Of a change's energy, the least share that the samples must hold, relative to their density.
 
 
@@ -143,12 +146,13 @@ def _global_windows(samples: Observations, residuals: Observations) -> list[tupl
     ladders, alone = [], len(samples.shape) == 1
     for axis, length in enumerate(samples.shape):
         # Padding keeps the two ends apart and lets lines fall between bins, which matters where much is missing.
-        padding = 2 if length < 1 << 15 and (alone or samples.coverage[axis] < 1) else 1.1
+        is_fine = length < _PADDED_LENGTH and (alone or samples.coverage[axis] < 1)
+        padding = _FINE_PADDING if is_fine else _LEAST_PADDING
         ladder, damping = [Windows.decaying(length, 0, padding)], 3 / length
         fades = samples.fading(axis) > FADES or residuals.fading(axis) > 2 * FADES
-        while fades and damping < (0.3 if alone else 0.03):
+        while fades and damping < (_FASTEST_DECAY if alone else _FASTEST_DECAY_ND):
             ladder.append(Windows.decaying(length, damping, 1.2))
-            damping *= 3.5
+            damping *= _DECAY_RATIO
         ladders.append(ladder)
     rungs = range(max(map(len, ladders)))
     return [tuple(ladder[min(rung, len(ladder) - 1)] for ladder in ladders) for rung in rungs]
@@ -158,7 +162,7 @@ def _local_windows(samples: Observations, window: int) -> tuple[Windows, ...]:
     """Overlapping windows, for a signal whose content changes along the way. A short axis is kept whole."""
     return tuple(
         Windows.overlapping(length, min(window, 2 * (length // 6)))
-        if length >= 48
+        if length >= _SHORT_AXIS
         else Windows.decaying(length, 0, 1.5)
         for length in samples.shape
     )

@@ -35,13 +35,12 @@ def at_edges(errors: Errors) -> Mask:
 
 
 def on_shoulders(errors: Errors, flagged: Mask) -> Mask:
-    """The runs of flagged samples next to which a good one is off the same way: the peaks of events."""
-    values, shoulders = errors.values, ~flagged & errors.over(RAISED)
-    runs, found = ndimage.label(flagged)[0], np.zeros_like(flagged)
-    for end, beside in (np.s_[:-1], np.s_[1:]), (np.s_[1:], np.s_[:-1]):
-        alike = (values[end] * values[beside].conj()).real > 0
-        found[end] |= flagged[end] & shoulders[beside] & alike & (abs(values[end]) < _STEEP * abs(values[beside]))
-    return flagged & np.isin(runs, runs[found])
+    """The flagged samples that gentle steps lead up to from a good one that is off the same way: peaks of events."""
+    values, raised = errors.values, errors.over(RAISED)
+    sizes = np.sort(np.abs([values[1:], values[:-1]]), axis=0)
+    gentle = raised[1:] & raised[:-1] & ((values[1:] * values[:-1].conj()).real > 0) & (sizes[1] < _STEEP * sizes[0])
+    slopes = np.append(0, np.cumsum(~gentle))
+    return flagged & (np.bincount(slopes, ~flagged) > 0)[slopes]
 
 
 def dying_away(errors: Errors, flagged: Mask) -> Mask:

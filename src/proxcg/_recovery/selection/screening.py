@@ -1,5 +1,7 @@
 """Keep the outliers under review while better models arrive."""
 
+from enum import Enum, auto
+
 import numpy as np
 
 from ..._checks import Mask
@@ -18,7 +20,14 @@ _SPOILING = 6  # The score of an error that spoils the predictions around it.
 _SETTLED = 0.1  # The share of the doubtful samples that may be released without a refit.
 _TELLING_SAMPLES, _TELLING_NOISE = 300, 0.01  # White errors prove little unless they are many, or small.
 _OVERFITTED = 1.15  # The error on hidden samples over that on all, beyond which a fit has only whitened its own.
+_SPARSE, _FEW_PARAMETERS = 0.08, 7  # A fit with more parameters for each sample, and in all, can whiten anything.
 _HEAVY = 10  # In standard deviations: an error that no white noise makes.
+
+
+class Leftover(Enum):
+    """What the first fit leaves. In noise no other model could find anything more."""
+
+    STRUCTURE, PERHAPS_NOISE, NOISE = auto(), auto(), auto()
 
 
 class Screening:
@@ -26,7 +35,7 @@ class Screening:
 
     def __init__(self, fold: Fold) -> None:
         nothing = np.zeros(fold.data.shape, dtype=bool)
-        self.verdict, self.leaves_only_noise = Verdict(nothing, nothing), False
+        self.verdict, self.leftover = Verdict(nothing, nothing), Leftover.STRUCTURE
         self._fold, self._data, self._suspects = fold, fold.data, nothing
         self._judge: Trial | None = None
         self._bar = _AS_GOOD
@@ -42,7 +51,7 @@ class Screening:
             self._review(fit)
             fit = fit.refit(fold.training(self.verdict.doubtful))
             self._review(fit)
-            self.leaves_only_noise = self._leaves_only_noise(fit)
+            self.leftover = self._leftover(fit)
         elif self._score(trial) < self._bar * self._score(self._judge):
             self._bar = _BETTER
             for _ in range(_ROUNDS):
@@ -82,17 +91,19 @@ class Screening:
             (faults, doubtful, periods), upheld = self.verdict, _CREDIBLE * theirs > ours
             self.verdict = Verdict(faults & upheld, doubtful & upheld, periods)
 
-    def _leaves_only_noise(self, fit: Fitted) -> bool:
-        """Whether no other model could find anything more."""
+    def _leftover(self, fit: Fitted) -> Leftover:
         trusted = self._data.without(self.verdict.faults)
         residuals = trusted.minus(fit.signal)
         squares = np.abs(residuals.values) ** 2
         level, hidden = np.sqrt(squares.mean()), squares[self._fold.holdout.hidden[trusted.mask]]
         if level <= 10 * trusted.resolution:
-            return True
+            return Leftover.NOISE
+        if squares.max() >= (_HEAVY * level) ** 2 or not is_white(residuals.grid, residuals.mask):
+            return Leftover.STRUCTURE
         are_many = len(trusted) >= _TELLING_SAMPLES and hidden.mean() < (_OVERFITTED * level) ** 2
         is_telling = are_many or level < _TELLING_NOISE * np.std(trusted.values)
-        return bool(is_telling and squares.max() < (_HEAVY * level) ** 2 and is_white(residuals.grid, residuals.mask))
+        is_sparse = fit.modes is not None and fit.modes.free.sum() <= max(_SPARSE * len(trusted), _FEW_PARAMETERS)
+        return Leftover.NOISE if is_telling else Leftover.PERHAPS_NOISE if is_sparse else Leftover.STRUCTURE
 
 
 def _is_settled(doubtful: Mask, before: Mask) -> bool:

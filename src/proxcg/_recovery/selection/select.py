@@ -15,13 +15,14 @@ from ..observations import Observations
 from ..protocol import Fitted, Model
 from .folds import Fold
 from .holdout import holdouts
-from .screening import Screening
+from .screening import Leftover, Screening
 from .stacking import stack
 
 Report: TypeAlias = Callable[[str], None]  # Is told the name of each stage as it begins.
 
 _MOST_FOLDS, _FOLD_SAMPLES = 5, 8000  # A record is validated again while that keeps the work to so many samples,
 _ENOUGH_ERRORS = 80  # and until this many independent errors are known.
+_TIED = 1.1  # Mean squares within this factor differ by chance.
 _GRACE = 0.1  # A model stays for the next fold if its weight is at least half its share of the work, less this.
 
 
@@ -74,23 +75,25 @@ def select(
         report(model.name)
         if trial := first.train(model, screening.verdict.doubtful, screened=bool(first.trials)):
             first.trials[model] = screening.revised(trial)
-        if screening.leaves_only_noise or deadline.has_passed():
+        if screening.leftover is Leftover.NOISE or deadline.has_passed():
             break
 
     report("validating")
     faults, folds = screening.verdict.faults, [first]
-    weights = _weights(folds, faults)
+    favourite = next(iter(first.trials)) if screening.leftover is Leftover.PERHAPS_NOISE else None
+    weights = _weights(folds, faults, favourite)
     for fold in others:
         if sum(each.holdout.independent for each in folds) >= _ENOUGH_ERRORS or deadline.has_passed():
             break
         work = sum(costs[model] for model in weights)
         for model, weight in weights.items():
-            if weight >= costs[model] / work / 2 - _GRACE and (trial := fold.train(model, faults)):
+            stays = weight >= costs[model] / work / 2 - _GRACE or model is favourite
+            if stays and (trial := fold.train(model, faults)):
                 fold.trials[model] = trial
         if not fold.trials or deadline.was_hit:
             break
         folds.append(fold)
-        weights = _weights(folds, faults)
+        weights = _weights(folds, faults, favourite)
 
     report("refitting")
     weights = {model: weights[model] for model in sorted(weights, key=lambda model: -weights[model]) if weights[model]}
@@ -98,11 +101,17 @@ def select(
     return Selection(data, faults, fits, weights, folds)
 
 
-def _weights(folds: list[Fold], faults: Mask) -> dict[Model, float]:
-    """Of the models that are still there in the last fold."""
+def _weights(folds: list[Fold], faults: Mask, favourite: Model | None) -> dict[Model, float]:
+    """Of the models that are still there in the last fold.
+
+    A `favourite` seems to leave only noise. If none does much better, the others could only add the luck of the draw.
+    """
     models = list(folds[-1].trials)
     errors = np.hstack([[fold.trials[model].errors for model in models] for fold in folds])
     weights = np.concatenate([fold.holdout.weights * ~faults[fold.holdout.hidden] for fold in folds])
     groups = np.concatenate([fold.holdout.groups * len(folds) + k for k, fold in enumerate(folds)])
-    kept = weights > 0
-    return dict(zip(models, map(float, stack(errors[:, kept], weights[kept], groups[kept])), strict=True))
+    errors, groups, weights = errors[:, weights > 0], groups[weights > 0], weights[weights > 0]
+    squares = np.abs(errors) ** 2 @ weights
+    if favourite in models and squares[models.index(favourite)] <= _TIED * squares.min():
+        return {model: float(model is favourite) for model in models}
+    return dict(zip(models, map(float, stack(errors, weights, groups)), strict=True))

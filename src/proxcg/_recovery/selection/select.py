@@ -14,7 +14,7 @@ from ..lines.modes import Modes
 from ..observations import Observations
 from ..protocol import Fitted, Model
 from .folds import Fold
-from .holdout import holdouts
+from .holdout import Holdout, holdouts
 from .screening import Leftover, Screening
 from .stacking import stack
 
@@ -59,59 +59,90 @@ class Selection:
 
 
 def select(
-    models: Sequence[Model],
-    data: Observations,
-    deadline: Deadline,
-    rng: np.random.Generator,
-    report: Report,
+    models: Sequence[Model], data: Observations, deadline: Deadline, rng: np.random.Generator, report: Report
 ) -> Selection:
     """Hide samples, try the models in order of cost, stack them, and refit."""
-    costs = {model: cost for model in models if (cost := model.cost(data)) < np.inf}
-    count = int(np.clip(_FOLD_SAMPLES // data.grid.size, 1, _MOST_FOLDS))
-    first, *others = (Fold(data, each, int(rng.integers(2**63)), deadline) for each in holdouts(data, count, rng))
-
-    screening = Screening(first)
-    for model in sorted(costs, key=lambda model: (not model.is_robust, costs[model])):
-        report(model.name)
-        if trial := first.train(model, screening.verdict.doubtful, screened=bool(first.trials)):
-            first.trials[model] = screening.revised(trial)
-        if screening.leftover is Leftover.NOISE or deadline.has_passed():
-            break
-
+    selector = Selector(data, holdouts(data, fold_count(data), rng), deadline, rng)
+    selector.screen(models, report)
     report("validating")
-    faults, folds = screening.verdict.faults, [first]
-    favourite = next(iter(first.trials)) if screening.leftover is Leftover.PERHAPS_NOISE else None
-    weights = _weights(folds, faults, favourite)
-    for fold in others:
-        if sum(each.holdout.independent for each in folds) >= _ENOUGH_ERRORS or deadline.has_passed():
-            break
-        work = sum(costs[model] for model in weights)
-        for model, weight in weights.items():
-            stays = weight >= costs[model] / work / 2 - _GRACE or model is favourite
-            if stays and (trial := fold.train(model, faults)):
-                fold.trials[model] = trial
-        if not fold.trials or deadline.was_hit:
-            break
-        folds.append(fold)
-        weights = _weights(folds, faults, favourite)
-
+    selector.validate()
     report("refitting")
-    weights = {model: weights[model] for model in sorted(weights, key=lambda model: -weights[model]) if weights[model]}
-    fits = {model: first.trials[model].fit.refit(data.without(faults)) for model in weights}
-    return Selection(data, faults, fits, weights, folds)
+    return selector.refitted(selector.weights())
 
 
-def _weights(folds: list[Fold], faults: Mask, favourite: Model | None) -> dict[Model, float]:
-    """Of the models that are still there in the last fold.
+def fold_count(data: Observations) -> int:
+    return int(np.clip(_FOLD_SAMPLES // data.grid.size, 1, _MOST_FOLDS))
 
-    A `favourite` seems to leave only noise. If none does much better, the others could only add the luck of the draw.
-    """
-    models = list(folds[-1].trials)
-    errors = np.hstack([[fold.trials[model].errors for model in models] for fold in folds])
-    weights = np.concatenate([fold.holdout.weights * ~faults[fold.holdout.hidden] for fold in folds])
-    groups = np.concatenate([fold.holdout.groups * len(folds) + k for k, fold in enumerate(folds)])
-    errors, groups, weights = errors[:, weights > 0], groups[weights > 0], weights[weights > 0]
-    squares = np.abs(errors) ** 2 @ weights
-    if favourite in models and squares[models.index(favourite)] <= _TIED * squares.min():
-        return {model: float(model is favourite) for model in models}
-    return dict(zip(models, map(float, stack(errors, weights, groups)), strict=True))
+
+class Selector:
+    """The stages of a selection for one signal. `folds` are those that have been used."""
+
+    def __init__(
+        self, data: Observations, hidden: Sequence[Holdout], deadline: Deadline, rng: np.random.Generator
+    ) -> None:
+        first, *self._spare = (Fold(data, each, int(rng.integers(2**63)), deadline) for each in hidden)
+        self.data, self.folds, self.screening = data, [first], Screening(first)
+        self.faults = self.screening.verdict.faults
+        self._deadline, self._costs = deadline, dict[Model, float]()
+
+    def screen(self, models: Sequence[Model], report: Report) -> None:
+        """Try the models on the first fold, and settle the outliers on the way."""
+        first, screening = self.folds[0], self.screening
+        costs = self._costs = {model: cost for model in models if (cost := model.cost(self.data)) < np.inf}
+        for model in sorted(costs, key=lambda model: (not model.is_robust, costs[model])):
+            report(model.name)
+            if trial := first.train(model, screening.verdict.doubtful, screened=bool(first.trials)):
+                first.trials[model] = screening.revised(trial)
+            if screening.leftover is Leftover.NOISE or self._deadline.has_passed():
+                break
+        self.faults = screening.verdict.faults
+
+    def validate(self) -> None:
+        """Try the models that are worth it on further folds, while too few errors are known."""
+        while self._spare and self.known < _ENOUGH_ERRORS and not self._deadline.has_passed():
+            if not self.add_fold():
+                break
+
+    def add_fold(self) -> bool:
+        """Whether the next fold was of use."""
+        fold, weights = self._spare.pop(0), self.weights()
+        costs = {model: self._costs[model] for model in weights if model in self._costs}
+        for model, cost in costs.items():
+            stays = weights[model] >= cost / sum(costs.values()) / 2 - _GRACE or model is self._favourite
+            if stays and (trial := fold.train(model, self.faults)):
+                fold.trials[model] = trial
+        if not fold.trials or self._deadline.was_hit:
+            return False
+        self.folds.append(fold)
+        return True
+
+    @property
+    def known(self) -> float:
+        """How many independent errors the folds are worth."""
+        return sum(fold.holdout.independent for fold in self.folds)
+
+    def hidden_errors(self) -> tuple[list[Model], Array, Array, Array]:
+        """The models that are still there in the last fold, and their errors, weights and groups, as for `stack`."""
+        folds, models = self.folds, list(self.folds[-1].trials)
+        errors = np.hstack([[fold.trials[model].errors for model in models] for fold in folds])
+        weights = np.concatenate([fold.holdout.weights * ~self.faults[fold.holdout.hidden] for fold in folds])
+        groups = np.concatenate([fold.holdout.groups * len(folds) + k for k, fold in enumerate(folds)])
+        return models, errors[:, weights > 0], weights[weights > 0], groups[weights > 0]
+
+    def weights(self) -> dict[Model, float]:
+        models, errors, weights, groups = self.hidden_errors()
+        squares, favourite = np.abs(errors) ** 2 @ weights, self._favourite
+        if favourite in models and squares[models.index(favourite)] <= _TIED * squares.min():
+            return {model: float(model is favourite) for model in models}
+        return dict(zip(models, map(float, stack(errors, weights, groups)), strict=True))
+
+    def refitted(self, weights: dict[Model, float]) -> Selection:
+        weights = {model: weights[model] for model in sorted(weights, key=lambda m: -weights[m]) if weights[model]}
+        trusted = self.data.without(self.faults)
+        fits = {model: self.folds[0].trials[model].fit.refit(trusted) for model in weights}
+        return Selection(self.data, self.faults, fits, weights, self.folds)
+
+    @property
+    def _favourite(self) -> Model | None:
+        """A model that seems to leave only noise. If none does much better, the others could only add their luck."""
+        return next(iter(self.folds[0].trials)) if self.screening.leftover is Leftover.PERHAPS_NOISE else None

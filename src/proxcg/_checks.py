@@ -69,11 +69,21 @@ def as_mask(mask: ArrayLike, meaning: str) -> Mask:
     return mask.astype(bool)
 
 
+def with_mask(data: Any) -> Any:
+    """As an array, an object that may hide a mask which `np.asarray` would drop: of netCDF4, of Dask, or a list."""
+    if isinstance(data, list | tuple):
+        return np.ma.array(data) if any(isinstance(item, np.ma.MaskedArray) for item in data) else data
+    if hasattr(data, "dask") and hasattr(data, "compute"):
+        return data.compute()
+    return data[...] if hasattr(data, "set_auto_mask") else data
+
+
 def as_samples(data: ArrayLike, mask: ArrayLike | None, name: str) -> tuple[Array, Mask]:
     """The samples with zeros in the gaps, and where they were observed.
 
     NaN, the mask of a masked array and False in `mask` each mark a gap.
     """
+    data = with_mask(data)
     values = as_array(data, name, finite=False)
     if values.ndim == 0:
         raise ValueError(f"{name} must be an array of samples, not a single number")

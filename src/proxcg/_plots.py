@@ -13,6 +13,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from ._checks import Array, Mask
+from ._recovery.containers import opened
+from ._recovery.containers.arrays import is_lazy
+from ._recovery.slices import flattened
 
 if TYPE_CHECKING:
     from ._recovery.result import Recovery
@@ -245,43 +248,42 @@ def _tidy(axes: Axes) -> None:
     axes.margins(x=0.01)
 
 
-def _caption(rank: Any, validation_error: Any) -> str:
-    if np.isnan(validation_error):
-        return f"rank {rank}" if rank else "not recovered"
-    return f"expected error {validation_error:.2g}"
+def _caption(validation_error: float) -> str:
+    return "not recovered" if np.isnan(validation_error) else f"expected error {validation_error:.2g}"
 
 
 def _traces(recovery: "Recovery") -> list[Trace]:
-    """The signals in a recovery, with their labels if it holds pandas objects."""
+    """The signals in a recovery, with their labels."""
+    container = opened(recovery.data, recovery._axis)
+    if is_lazy(container.samples):
+        raise ValueError("a lazy result is not drawn; recover a piece that has been loaded")
     interval = recovery.interval(_LEVEL) if recovery.models else ()
-    arrays = [
-        _numbers(field) for field in (recovery.data, recovery.filled, recovery.signal, recovery.outliers, *interval)
-    ]
-    axis, labels = recovery._axis, getattr(recovery.data, "axes", None)
-    times = _index_times(labels[axis or 0]) if labels else None
-    seconds = times is not None and _steps_by(times, recovery.dt)
-    ranks, errors = np.asarray(recovery.rank), np.asarray(recovery.validation_error)
+    fields = (recovery.data, recovery.filled, recovery.signal, recovery.outliers, *interval)
+    arrays = [opened(field, recovery._axis).samples for field in fields]
+    times = None if container.times is None else _index_times(container.times)
+    seconds = times is not None and np.ndim(recovery.dt) == 0 and _steps_by(times, np.ravel(recovery.dt)[0])
+    errors = recovery.validation_error
+    errors = np.ravel(errors.to_dataarray() if hasattr(errors, "data_vars") else errors)
+    names, signals = [container.name], [arrays]
+    if container.axis is not None:
+        names = [_title(label, times is not None) for label in flattened(container.labels)]
+        slices = [np.moveaxis(array, container.axis, -1).reshape(len(names), -1) for array in arrays]
+        signals = list(map(list, zip(*slices, strict=True)))
     traces = []
-    for place in np.ndindex(ranks.shape):
-        if axis is None:
-            own, name = arrays, "" if getattr(recovery.data, "name", None) is None else str(recovery.data.name)
-        else:
-            own = [np.moveaxis(array, axis, -1)[place] for array in arrays]
-            name = str(labels[1 - axis][place[0]]) if labels else f"signal {', '.join(map(str, place))}"
-        data, filled, model, outliers, *ends = own
-        text, band = _caption(ranks[place], errors[place]), Interval(_LEVEL, *ends) if ends else None
-        traces.append(Trace(name, data, filled, model, outliers, text, recovery.dt, seconds, times, band))
+    for number, (data, filled, model, outliers, *ends) in enumerate(signals):
+        if (fault := container.passed.get(number)) is not None:
+            data = filled = model = np.full(data.shape, np.nan)
+        if fault != "":
+            text, band = _caption(errors[number]), Interval(_LEVEL, *ends) if ends else None
+            traces.append(
+                Trace(names[number], data, filled, model, outliers != 0, text, recovery.dt, seconds, times, band)
+            )
     return traces
 
 
-def _numbers(field: Any) -> Array:
-    """A field as an array, with NaN for a frame's columns of text or dates."""
-    array = np.asarray(field)
-    if array.dtype.kind != "O":
-        return array
-    return np.column_stack(
-        [column if column.dtype.kind in "fc" else np.full(len(column), np.nan) for _, column in field.items()]
-    )
+def _title(label: Any, is_own: bool) -> str:
+    text = ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+    return text if is_own else f"signal {text}"
 
 
 def _index_times(index: Any) -> Array | None:

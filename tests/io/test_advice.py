@@ -20,8 +20,10 @@ OPTIONS = (
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
     """Read and write with the command. What is recovered does not matter here."""
-    monkeypatch.setattr(recovering, "recover_each", lambda signals, **options: list(map(unrecovered, signals)))
-    monkeypatch.setattr(recovering, "_answer", lambda r, keep: recovering.Answer(*[r.data] * 3, r.outliers, {}, ""))
+    monkeypatch.setattr(
+        recovering, "recover_each", lambda signals, work: [unrecovered(each.samples) for each in signals]
+    )
+    monkeypatch.setattr(recovering, "_answer", lambda r, *_, **__: recovering.Answer(*[r.data] * 3, r.outliers, {}, ""))
 
     def command(content, options=""):
         (tmp_path / "in.csv").write_text(content, encoding="utf-8")

@@ -9,15 +9,20 @@ import pytest
 from scipy import signal
 from support import gaussian
 
-from proxcg._recovery.pipeline import recover_signal
+from proxcg._recovery.pipeline import recover_record
+from proxcg._recovery.signals import Signal
 from proxcg.synthetic import tones
 
 T = np.arange(800.0)
 TWO_TONES = np.cos(0.21 * T + 1) + 0.5 * np.cos(0.77 * T)
 
 
-def recover(data, **options):
-    return recover_signal(np.where(np.isnan(data), 0, data), ~np.isnan(data), **options)
+def recover(data, *, max_time=None, rng=0, **options):
+    """Without the checks of arguments and the warnings."""
+    (outcome,) = recover_record([Signal(data, **options)], max_time=max_time, seed=rng)
+    if isinstance(outcome, str):
+        raise ValueError(outcome)
+    return outcome
 
 
 def damage(clean, *, noise=0.01, keep=0.5, spikes=0.05, seed=0):

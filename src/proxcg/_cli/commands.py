@@ -126,6 +126,16 @@ def recover(
     interval: Annotated[
         float | None, _option("LEVEL", "Also write the ends of an interval that holds this share, such as 0.9.")
     ] = None,
+    joint: Annotated[
+        bool, typer.Option("--joint", help="The signals are channels of one record, and help to fill each other.")
+    ] = False,
+    bounds: Annotated[
+        list[str] | None, _option("[COLUMN=]LOW:HIGH", "The range of the fill, such as 0: or 0:100. Repeatable.")
+    ] = None,
+    max_gap: Annotated[str | None, _option("LENGTH", "Leave longer gaps open: in samples (6) or time (3h).")] = None,
+    circular: Annotated[
+        list[str] | None, _option("[COLUMN=]PERIOD", "The samples are angles of this period, such as 360. Repeatable.")
+    ] = None,
     rank: Annotated[
         int | None, _option("R", "The model's size (two for a real tone). Chosen for you by default.", min=1)
     ] = None,
@@ -153,8 +163,7 @@ def recover(
         from .job import Job
         from .recovering import run
 
-        job = Job(source, output, plot, as_json, context.params)
-        return run(job, rank=rank, max_time=max_time, scheduler=scheduler, keep_outliers=keep_outliers, level=interval)
+        return run(Job(source, output, plot, as_json, context.params), context.params)
 
 
 @app.command()

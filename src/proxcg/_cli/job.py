@@ -54,6 +54,7 @@ class Job:
         _io.check_fits(output, self.dataset, given.get("interval") is not None)
         self.signals = self.dataset.signals()
         self.warnings: list[str] = []
+        self.hints: list[str] = []
         self.started = time.perf_counter()
 
     def announce(self) -> None:
@@ -103,7 +104,7 @@ class Job:
             cells.append([f"and {len(rows) - len(cells)} more"])
         show_table(list(columns.values()), cells)
         written = f"{self.output} and {self.plot}" if self.plot else self.output
-        show_facts([("Wrote", f"{written} after {seconds:.1f} s")])
+        show_facts([("Wrote", f"{written} after {seconds:.1f} s"), *(("Hint", hint) for hint in self.hints)])
 
     def _summary(self, rows: list[dict[str, Any]], success: bool, seconds: float) -> dict[str, Any]:
         dataset = self.dataset
@@ -120,6 +121,7 @@ class Job:
             "seconds": seconds,
             "signals": rows,
             "warnings": self.warnings,
+            "hints": self.hints,
         }
 
     def _estimate(self, answers: Mapping[str, Answer]) -> _io.Estimate:

@@ -1,18 +1,17 @@
 """`proxcg recover`."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from .._checks import as_number
 from .._io.dataset import require
-from .._recovery.batch import recover_each
+from .._recovery.batch import Work, recover_each
 from .._recovery.result import Recovery, unrecovered
 from .job import Answer, Job
+from .signals import are_channels, joint_hint, signals_of
 from .terminal import complain, wants_progress
 
 _HEADINGS = {
@@ -26,34 +25,21 @@ _LEVEL = 0.9  # Of the interval in a picture, unless another is asked for.
 _CONNECT_SECONDS = 10
 
 
-def run(
-    job: Job,
-    *,
-    rank: int | None,
-    max_time: float | None,
-    scheduler: str | None,
-    keep_outliers: bool,
-    level: float | None,
-) -> int:
-    """Recover every signal of the job, and give the exit code."""
+def run(job: Job, given: Mapping[str, Any]) -> int:
+    """Recover every signal of the job with the command's options, and give the exit code."""
+    level, max_time, joint = given["interval"], given["max_time"], given["joint"]
     if max_time is not None:
         as_number(max_time, "--max-time", strict=True)
     if level is not None:
         as_number(level, "--interval", maximum=1, strict=True)
-    keep_outliers |= job.dataset.fill_only
-    if keep_outliers:
-        job.dataset.report.notes.append("measured samples stay as they are, outliers too")
-    with _cluster(scheduler) as client:
-        job.announce()
-        outcomes = recover_each(
-            list(job.signals.values()),
-            dt=job.dataset.dt,
-            rank=rank,
-            max_time=max_time,
-            keep_outliers=keep_outliers,
-            executor=client,
-            progress=wants_progress(),
+    if joint and not are_channels(job):
+        raise ValueError(
+            "--joint needs 1-D signals at the same times, such as the columns of a table or slices of --axis"
         )
+    signals = signals_of(job, given)
+    with _cluster(given["scheduler"]) as client:
+        job.announce()
+        outcomes = recover_each(list(signals.values()), Work(joint, max_time, client, wants_progress()))
     failures = [outcome for outcome in outcomes if isinstance(outcome, str)]
     if len(failures) == len(outcomes):
         raise ValueError(f"{job.source}: {failures[0]}")
@@ -67,12 +53,13 @@ def run(
             continue
         for warning in outcome.warnings:
             job.warn(warning, name)
-        answers[name] = _answer(outcome, name in job.dataset.codes, level, drawn=job.plot is not None)
+        answers[name] = _answer(outcome, level, drawn=job.plot is not None)
+    if not joint and (hint := joint_hint(job)):
+        job.hints.append(hint)
     return job.finish(answers, _HEADINGS, success=not failures)
 
 
-def _answer(recovery: Recovery, keep_outliers: bool, level: float | None, drawn: bool) -> Answer:
-    filled = np.where(recovery.missing, recovery.filled, recovery.data) if keep_outliers else recovery.filled
+def _answer(recovery: Recovery, level: float | None, drawn: bool) -> Answer:
     figures = {
         "outliers": int(recovery.outliers.sum()),
         "rank": int(recovery.rank),
@@ -83,7 +70,7 @@ def _answer(recovery: Recovery, keep_outliers: bool, level: float | None, drawn:
     caption = f"expected error {recovery.validation_error:.2g}"
     band = (level or _LEVEL, *recovery.interval(level or _LEVEL)) if level or drawn else None
     more = {"lower": band[1], "upper": band[2]} if level and band else {}
-    return Answer(filled, filled, recovery.signal, recovery.outliers, figures, caption, more, band)
+    return Answer(recovery.filled, recovery.filled, recovery.signal, recovery.outliers, figures, caption, more, band)
 
 
 @contextmanager

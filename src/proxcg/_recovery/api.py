@@ -1,31 +1,60 @@
 """The public `recover`: arguments and labels around the pipeline."""
 
 import dataclasses
-import sys
-import warnings
-from collections.abc import Hashable, Sequence
-from numbers import Integral
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from datetime import timedelta
+from typing import Any, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._checks import Array, Seed, as_array, as_count, as_number, as_samples
-from .batch import recover_each
-from .result import Recovery, RecoveryWarning, stack, unrecovered
+from .._checks import Array, Seed, as_mask, as_samples
+from .batch import Work, is_client, recover_each
+from .containers import Container, opened
+from .containers.arrays import is_lazy
+from .options import Options, as_interval
+from .result import FIGURE_FIELDS, SAMPLE_FIELDS, Recovery, issue
+from .slices import flattened, recover_slices
 
-_MOST_WARNINGS = 10  # To issue for many signals. The result holds them all.
+T = TypeVar("T")
+_BySignal: TypeAlias = T | Mapping[Any, T] | None
+_Bounds: TypeAlias = tuple[float | None, float | None]
+_Plain: TypeAlias = Array | Sequence[Any]
 
 
+class _Keywords(TypedDict, total=False):
+    mask: Any
+    dt: float | Sequence[float] | None
+    rank: int | None
+    max_time: float | None
+    keep_outliers: bool
+    bounds: _BySignal[_Bounds]
+    max_gap: _BySignal[int | str | timedelta]
+    circular: _BySignal[float]
+    joint: bool
+    executor: Any
+    progress: bool
+    rng: Seed
+
+
+@overload
+def recover(data: _Plain, *, axis: None = None, **options: Unpack[_Keywords]) -> Recovery[Array, int, float]: ...
+@overload
+def recover(data: _Plain, *, axis: int, **options: Unpack[_Keywords]) -> Recovery[Array, Array, Array]: ...
+@overload
+def recover(data: T, *, axis: int | str | None = None, **options: Unpack[_Keywords]) -> Recovery[T, Any, Any]: ...
 def recover(
-    data: ArrayLike,
+    data: Any,
     *,
-    mask: ArrayLike | None = None,
+    mask: Any = None,
     dt: float | Sequence[float] | None = None,
     rank: int | None = None,
     max_time: float | None = None,
     keep_outliers: bool = False,
-    axis: int | None = None,
+    bounds: _BySignal[_Bounds] = None,
+    max_gap: _BySignal[int | str | timedelta] = None,
+    circular: _BySignal[float] = None,
+    axis: int | str | None = None,
+    joint: bool = False,
     executor: Any = None,
     progress: bool = False,
     rng: Seed = None,
@@ -34,15 +63,15 @@ def recover(
 
     Parameters
     ----------
-    data : array_like, Series or DataFrame
-        Real or complex samples on a regular grid, with NaN or the mask of a masked array in the gaps.
-        An array of 1 to 3 dimensions is one signal unless `axis` is given. Each column of a DataFrame
-        is a signal. A pandas index must be regular, so absent rows need a NaN (see ``asfreq``).
+    data : array_like, or an object of pandas, polars, xarray or Dask
+        Real or complex samples on a regular grid, with NaN, null or a mask in the gaps. An array of 1 to 3
+        dimensions is one signal unless `axis` is given. Each column of a table is a signal. An index,
+        coordinate or time column must be regular, so absent rows need a NaN (see ``asfreq``).
     mask : bool array_like, optional
         True where a sample was observed, in the shape of `data`.
     dt : float or sequence of float, optional
         The sampling interval, or one for each axis of an n-D signal. It sets the units of
-        `Recovery.modes` only. The default is the step of a pandas index, in seconds for dates and
+        `Recovery.modes` only. The default is the step of the data's labels, in seconds for dates and
         durations (so frequencies are in Hz), and otherwise 1.
     rank : int, optional
         Fit this many complex exponentials and nothing else; a real tone takes two. By default the
@@ -51,8 +80,18 @@ def recover(
         Seconds after which to stop refining and return the best model so far. Many signals share it.
     keep_outliers : bool
         Flag outliers and fit without them, but leave every measurement in `filled` as it is.
-    axis : int, optional
-        Recover each 1-D slice along this axis by itself, in parallel on the local cores.
+    bounds : (lowest, highest), optional
+        The range of the fill and of its interval, with None for no limit. Measurements stay as they are.
+    max_gap : int, or a duration such as "3h" for samples with dates, optional
+        Longer gaps stay NaN in `filled`.
+    circular : float, optional
+        The samples are angles of this period, such as 360. Like `bounds` and `max_gap`, it may be a
+        dictionary by column.
+    axis : int or str, optional
+        Each 1-D slice along this axis, or xarray dimension, is a signal. They run in parallel on the local
+        cores. With a Dask array the result is lazy, and they run chunk by chunk when it is computed.
+    joint : bool
+        The signals are channels of one record, and help to fill each other.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Where to run the signals instead. The results are the same, and it is not shut down.
     progress : bool
@@ -65,7 +104,7 @@ def recover(
     Recovery
         `filled` is the repaired measurement, `signal` the model, and `validation_error` the error to
         expect in the gaps; `interval()` bounds each of them.
-        Real data give real results, and pandas objects give pandas objects.
+        Real data give real results, and the objects of a library give the same kind.
 
     Raises
     ------
@@ -92,122 +131,76 @@ def recover(
     >>> np.allclose(recovery.filled, clean, atol=1e-4), np.flatnonzero(recovery.outliers).tolist()
     (True, [30])
     """
-    if axis is not None and (isinstance(axis, bool) or not isinstance(axis, Integral)):
-        raise TypeError(f"axis must be an integer, not {type(axis).__name__}")
-    if not isinstance(keep_outliers, bool | np.bool_):
-        raise TypeError(f"keep_outliers must be True or False, not {type(keep_outliers).__name__}")
-    options = {
-        "rank": None if rank is None else as_count(rank, "rank", minimum=1),
-        "max_time": None if max_time is None else as_number(max_time, "max_time", strict=True),
-        "keep_outliers": bool(keep_outliers),
-        "executor": executor,
-        "progress": progress,
-        "rng": rng,
-    }
-    pandas = sys.modules.get("pandas")  # If it is not loaded, the data are not its own.
-    if pandas and isinstance(data, pandas.Series | pandas.DataFrame):
-        recovery = _recover_labelled(data, mask, dt, axis, options)
+    container, work = opened(data, axis), Work.checked(joint, max_time, executor, progress, rng)
+    samples, along = _masked(container, mask), container.axis
+    if is_lazy(samples) and (along is None or not (executor is None or is_client(executor))):
+        samples = samples.compute()
+    is_many, step = along is not None and samples.ndim > 1, container.step()
+    if work.joint and not is_many and samples.ndim > 1:
+        raise ValueError("joint needs to know along which axis the channels run; pass axis=")
+    if not is_lazy(samples) and not is_many:
+        as_samples(samples, None, "data")
+    interval = step if dt is None else as_interval(dt, 1 if is_many else samples.ndim)
+    options = Options.checked(interval, rank, keep_outliers, bounds, max_gap, circular, _seconds(container, step))
+    options.check_labels(_names(container) if is_many else [container.name])
+
+    if along is not None and is_lazy(samples):
+        from .lazy import recover_lazily
+
+        recovery = recover_lazily(samples, along, container.labels, options, work)
+    elif along is not None and is_many:
+        recovery = recover_slices(samples, along, flattened(container.labels), options, work, container.passed)
+        if not recovery.models:
+            raise ValueError(
+                f"data has no usable signal along axis {along}; {next(iter(recovery.warnings), 'it has only times')}"
+            )
     else:
-        recovery = _recover_array(data, mask, dt, axis, options)
-
-    for message in recovery.warnings[:_MOST_WARNINGS]:
-        warnings.warn(message, RecoveryWarning, stacklevel=2)
-    if (further := len(recovery.warnings) - _MOST_WARNINGS) > 0:
-        warnings.warn(f"{further} more warnings are in the result's `warnings`", RecoveryWarning, stacklevel=2)
-    return recovery
+        recovery = _recover_one(samples, options, container.name, work)
+    issue(recovery.warnings, stacklevel=2)
+    return _labelled(recovery, container, is_many)
 
 
-def _recover_array(data: Any, mask: Any, dt: Any, axis: int | None, options: dict[str, Any]) -> Recovery:
-    if axis is not None:
-        samples = _with_nan_in_gaps(data, mask)
-        axis = _as_axis(axis, samples.ndim)
-        if samples.ndim > 1:
-            others = samples.shape[:axis] + samples.shape[axis + 1 :]
-            signals = list(np.moveaxis(samples, axis, -1).reshape(-1, samples.shape[axis]))
-            labels = [place if len(place) > 1 else place[0] for place in np.ndindex(others)]
-            return _recover_many(signals, labels, samples.shape, axis, _as_interval(dt, 1), options, {})
-    values, observed = as_samples(data, mask, "data")
-    if values.ndim > 3:
-        raise ValueError(f"data has {values.ndim} dimensions, but a signal has at most 3; pass axis= for 1-D slices")
-    (outcome,) = recover_each([np.where(observed, values, np.nan)], dt=_as_interval(dt, values.ndim), **options)
+def _masked(container: Container, mask: Any) -> Any:
+    samples = container.samples
+    if not samples.size:
+        raise ValueError("data is empty")
+    if mask is None:
+        return samples
+    mask = container.aligned(mask)
+    if np.shape(mask) != samples.shape:
+        raise ValueError(f"mask has shape {np.shape(mask)}, but data has shape {samples.shape}")
+    is_deferred = is_lazy(mask) and is_lazy(samples) and mask.dtype == bool
+    return np.where(mask if is_deferred else as_mask(mask, "where a sample was observed"), samples, np.nan)
+
+
+def _seconds(container: Container, step: Any) -> float | None:
+    """The step, if the samples have dates or durations."""
+    if container.times is None or np.ndim(step):
+        return None
+    from .containers.regularity import stamps_of
+
+    stamps = stamps_of(container.times)
+    return step if stamps is not None and stamps.dtype.kind in "mM" else None
+
+
+def _names(container: Container) -> list[Hashable]:
+    return [*container.labels[0], *flattened(container.labels)]
+
+
+def _recover_one(samples: Array, options: Options, name: str, work: Work) -> Recovery:
+    if samples.ndim > 3:
+        raise ValueError(f"data has {samples.ndim} dimensions, but a signal has at most 3; pass axis= for 1-D slices")
+    (outcome,) = recover_each([options.signal(samples, name)], work)
     if isinstance(outcome, str):
         raise ValueError(outcome)
     return outcome
 
 
-def _recover_labelled(data: Any, mask: Any, dt: Any, axis: int | None, options: dict[str, Any]) -> Recovery:
-    from . import containers
-
-    axis, mask = _as_axis(axis or 0, data.ndim), containers.aligned_mask(mask, data)
-    step = containers.sampling_interval(data.axes[axis])
-    dt = step if dt is None else _as_interval(dt, 1)
-    if data.ndim == 1:
-        return containers.labelled(_recover_array(containers.samples_of(data, "data"), mask, dt, None, options), data)
-    if data.empty:
-        raise ValueError("data is empty")
-
-    signals, faults = [], {}
-    for number, (_, column) in enumerate((data.T if axis else data).items()):
-        try:
-            signals.append(containers.samples_of(column, "the signal"))
-        except TypeError as fault:
-            signals.append(np.where(column.isna(), np.nan, 0.0))
-            faults[number] = str(fault)
-    gaps = np.isnan(_with_nan_in_gaps(np.stack(signals, axis=1 - axis), mask))
-    signals = [np.where(gap, np.nan, signal) for signal, gap in zip(signals, gaps if axis else gaps.T, strict=True)]
-    recovery = _recover_many(signals, list(data.axes[1 - axis]), data.shape, axis, dt, options, faults)
-    return containers.labelled(recovery, data, axis)
-
-
-def _recover_many(
-    signals: list[Array],
-    labels: Sequence[Hashable],
-    shape: tuple[int, ...],
-    axis: int,
-    dt: Any,
-    options: dict[str, Any],
-    faults: dict[int, str],
-) -> Recovery:
-    """One result for all the slices of an array. Those in `faults` are known to be unusable."""
-    usable = [number for number in range(len(signals)) if number not in faults]
-    found = recover_each([signals[number] for number in usable], dt=dt, **options) if usable else []
-    outcomes = faults | dict(zip(usable, found, strict=True))
-    recoveries, errors = [], {}
-    notes: list[str] = []
-    for number, label in enumerate(labels):
-        if isinstance(outcome := outcomes[number], str):
-            errors[label] = outcome
-            outcome = unrecovered(signals[number])
-        recoveries.append(outcome)
-        notes += [f"signal {label!r}: {warning}" for warning in outcome.warnings]
-    failures = [f"signal {label!r} was not recovered: {error}" for label, error in errors.items()]
-    if all(isinstance(outcome, str) for outcome in outcomes.values()):
-        raise ValueError(f"data has no usable signal along axis {axis}; {failures[0]}")
-    stacked = stack(recoveries, shape, axis, labels)
-    return dataclasses.replace(stacked, dt=dt, warnings=(*failures, *notes), errors=errors)
-
-
-def _with_nan_in_gaps(data: Any, mask: Any) -> Array:
-    """The samples of many signals. An infinite one stays, since it spoils its own signal only."""
-    values = as_array(data, "data", finite=False)
-    masked = np.ma.getmaskarray(data) if isinstance(data, np.ma.MaskedArray) else False
-    _, observed = as_samples(np.where(np.isnan(values) | masked, np.nan, 0.0), mask, "data")
-    return np.where(observed, values, np.nan)
-
-
-def _as_axis(axis: int, ndim: int) -> int:
-    if not -ndim <= axis < ndim:
-        raise ValueError(f"axis {axis} is out of range for data of {ndim} dimensions")
-    return int(axis) % ndim
-
-
-def _as_interval(dt: Any, ndim: int) -> float | tuple[float, ...]:
-    """A positive interval, or one for each axis."""
-    if dt is None:
-        return 1.0
-    if not isinstance(dt, list | tuple) and np.ndim(dt) == 0:
-        return as_number(dt, "dt", strict=True)
-    if len(dt) != ndim:
-        raise ValueError(f"dt must be one number, or one for each of the signal's {ndim} axes")
-    steps = tuple(as_number(step, "dt", strict=True) for step in dt)
-    return steps if ndim > 1 else steps[0]
+def _labelled(recovery: Recovery, container: Container, is_many: bool) -> Recovery:
+    """The result in objects of the data's kind."""
+    changes = {name: container.like(getattr(recovery, name), name) for name in SAMPLE_FIELDS}
+    if is_many:
+        changes |= {name: container.figures(getattr(recovery, name), name) for name in FIGURE_FIELDS}
+        changes["_weights"] = {name: container.figures(each, name) for name, each in recovery.models.items()}
+        changes["_axis"] = container.axis_name
+    return dataclasses.replace(recovery, **changes)

@@ -1,4 +1,7 @@
-"""What a record never does, its fill does not do either: fall below zero, or run backwards."""
+"""What a record never does, its fill does not do either: fall below zero, or run backwards.
+
+The user's bounds come on top of that.
+"""
 
 import numpy as np
 
@@ -14,12 +17,12 @@ def limits(data: Observations) -> tuple[Array | float, Array | float]:
         return -np.inf, np.inf
     floor, sign = 0.0 if data.values.min() >= 0 else -np.inf, _direction(data)
     if not sign:
-        return floor, np.inf
+        return np.clip(floor, *data.bounds), data.bounds[1]
     rising = sign * data.grid
     before = np.maximum.accumulate(np.where(data.mask, rising, -np.inf))
     after = np.minimum.accumulate(np.where(data.mask, rising, np.inf)[::-1])[::-1]
     low, high = (before, after) if sign > 0 else (-after, -before)
-    return np.maximum(low, floor), high
+    return np.clip(np.maximum(low, floor), *data.bounds), np.clip(high, *data.bounds)
 
 
 def constrained(signal: Array, data: Observations) -> Array:

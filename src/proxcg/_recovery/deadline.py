@@ -11,6 +11,10 @@ class Deadline:
         self._end = time.monotonic() + (math.inf if seconds is None else seconds)
         self.was_hit = False
 
+    def share(self, fraction: float) -> "Deadline":
+        """One for a piece of the work, which gets this part of the time that is left."""
+        return Deadline(fraction * (self._end - time.monotonic()))
+
     def has_passed(self) -> bool:
         """Ask only when there is more work to do."""
         self.was_hit = self.was_hit or time.monotonic() > self._end

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 
 from .._checks import Array
-from .deadline import Deadline
 from .observations import Observations
 from .selection.select import Selection
 
@@ -13,22 +12,22 @@ _NO_BETTER_THAN_MEAN = 0.95
 _MATERIAL_TOTAL, _MATERIAL_SPREAD = 0.05, 0.25  # Relative changes that a user should hear of.
 
 
-def doubts_about(selection: Selection, validation_error: float, deadline: Deadline) -> tuple[str, ...]:
+def doubts_about(selection: Selection, validation_error: float) -> tuple[str, ...]:
     data = selection.data
     doubts = [ambiguity(data)]
     if validation_error > _NO_BETTER_THAN_MEAN - 2 / len(data):  # Few samples give a rough figure.
         found = "no structure" if selection.modes.is_trend.all() else "almost no structure above the noise"
-        cause = "The fit is unfinished" if deadline.was_hit else f"The data show {found} to recover from"
+        cause = "The fit is unfinished" if selection.was_cut_short else f"The data show {found} to recover from"
         verdict = "worse" if validation_error > 2 - _NO_BETTER_THAN_MEAN else "hardly better"
         doubts.append(
             f"{cause}: on hidden samples the fill is {verdict} than the mean (validation error {validation_error:.2f})."
         )
-    if selection.trusted.is_outgrown_by(selection.signal):
+    if selection.trusted.is_outgrown_by(selection.signal[data.mask | data.gaps]):
         doubts.append(
             "The fill goes far beyond the range of the measurements. That is an extrapolation which no hidden "
             "sample could check, so the validation error may be much too low."
         )
-    if deadline.was_hit:
+    if selection.was_cut_short:
         doubts.append(
             "max_time ran out before the fit was finished, and outliers may have been left in; "
             "more time may give a better result."

@@ -24,12 +24,18 @@ class Observations:
         The size of rounding errors: no residual is taken to be smaller.
     lifetime : float
         How many samples a mode must outlast before it is trusted to extend to the gaps between them.
+    bounds : (float, float)
+        The range of the fill, as the user knows it.
+    unfilled : bool array, optional
+        The gaps that the user wants left open.
     """
 
     grid: Array
     mask: Mask
     resolution: float = 1e-12
     lifetime: float = 1.5
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    unfilled: Mask | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -38,6 +44,11 @@ class Observations:
     def values(self) -> Array:
         """(m,), in C order."""
         return self.grid[self.mask]
+
+    @property
+    def gaps(self) -> Mask:
+        """The points of the grid that are to be filled."""
+        return ~self.mask if self.unfilled is None else ~self.mask & ~self.unfilled
 
     @cached_property
     def indices(self) -> Array:

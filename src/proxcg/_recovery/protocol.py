@@ -27,8 +27,8 @@ class Fitted(Protocol):
         """The prediction on the grid from those samples, without the noise."""
 
     @property
-    def noise(self) -> float:
-        """The standard deviation of the white noise."""
+    def noise(self) -> Array | float:
+        """The standard deviation of the white noise, of each channel if there are several."""
 
     @property
     def modes(self) -> Modes | None:
@@ -67,7 +67,10 @@ class Context:
 
 
 class Model(Protocol):
-    """A family of signals. It only steps: the selector decides when to stop it and how far to believe it."""
+    """A family of signals. It only steps: the selector decides when to stop it and how far to believe it.
+
+    A joint model gets and gives arrays of shape (channels, samples).
+    """
 
     @property
     def name(self) -> str:

@@ -1,50 +1,45 @@
 """What `recover` returns."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 
 from .._checks import Array, as_number
+from .bands import Band, Bands, Intervals, assembled
+from .containers import opened
+from .containers.arrays import is_lazy
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
+    from typing_extensions import TypeVar
+
+    Samples = TypeVar("Samples", default=Any)
+    Count = TypeVar("Count", default=Any)
+    Real = TypeVar("Real", default=Any)
+else:  # Defaults, which let a bare `Recovery` stand in an annotation, reach `typing` in Python 3.13.
+    from typing import TypeVar
+
+    Samples, Count, Real = TypeVar("Samples"), TypeVar("Count"), TypeVar("Real")
 
 SAMPLE_FIELDS = ("signal", "filled", "outliers", "missing", "data")  # Those that have the shape of the data.
 FIGURE_FIELDS = ("rank", "noise", "validation_error")  # Those that have an entry for each signal.
+
+_MOST_WARNINGS = 10  # To issue for many signals. The result holds them all.
 
 
 class RecoveryWarning(UserWarning):
     """The recovery ran, but there is a reason not to take it at face value."""
 
 
-@dataclass(frozen=True, eq=False)
-class Band:
-    """The intervals of one signal: `centre` plus and minus a multiple of `deviation`, kept within `limits`.
-
-    The `multiples` are tabulated against `surprises`, which are -log(1 - level).
-    """
-
-    centre: Array
-    deviation: Array
-    surprises: Array
-    multiples: Array
-    limits: tuple[Array | float, Array | float] = (-np.inf, np.inf)
-
-    def at(self, level: float) -> tuple[Array, Array]:
-        reach = self.deviation * np.interp(-np.log1p(-level), self.surprises, self.multiples)
-        if np.iscomplexobj(self.centre):
-            return self.centre - (1 + 1j) * reach, self.centre + (1 + 1j) * reach
-        return np.clip(self.centre - reach, *self.limits), np.clip(self.centre + reach, *self.limits)
-
-
 @dataclass(frozen=True, repr=False, eq=False)
-class Recovery:
+class Recovery(Generic[Samples, Count, Real]):
     """A recovered signal, what was wrong with its measurement, and how far to trust it.
 
-    The arrays have the shape of the data, and are pandas objects if the data were. When many signals are
+    The arrays have the shape of the data, and are objects of the same library. When many signals are
     recovered at once, `rank`, `noise` and `validation_error` hold one entry for each.
 
     Attributes
@@ -73,44 +68,38 @@ class Recovery:
         Among many signals, why each one that could not be recovered failed.
     """
 
-    signal: Any
-    filled: Any
-    outliers: Any
-    missing: Any
-    rank: Any
-    noise: Any
-    validation_error: Any
-    data: Any
+    signal: Samples
+    filled: Samples
+    outliers: Samples
+    missing: Samples
+    rank: Count
+    noise: Real
+    validation_error: Real
+    data: Samples
     warnings: tuple[str, ...] = ()
-    dt: Any = 1.0
-    errors: dict[Any, str] = field(default_factory=dict)
+    dt: float | tuple[float, ...] = 1.0
+    errors: dict[Hashable, str] = field(default_factory=dict)
     _modes: Mapping[str, Array] = field(default_factory=dict)
-    _axis: int | None = None  # Along which many signals lie.
-    _weights: Mapping[str, Any] | None = None
-    _bands: Sequence[Band] = ()  # One for each signal, in C order.
+    _axis: int | str | None = None  # Along which many signals lie.
+    _weights: Mapping[str, Real] | None = None
+    _band: Intervals | None = None
 
     @property
-    def models(self) -> dict[str, Any]:
+    def models(self) -> dict[str, Real]:
         """The models behind the answer and their weights, which sum to one. Many signals have a weight each."""
         return dict(self._weights or {})
 
-    def interval(self, level: float = 0.9) -> tuple[Any, Any]:
+    def interval(self, level: float = 0.9) -> tuple[Samples, Samples]:
         """`(lower, upper)` for what the instrument would have recorded at each sample.
 
         A share `level` of the missing values should lie inside. At a trusted sample both are the measurement. For
         complex data the real and the imaginary parts are bounded each by itself.
         """
         level = as_number(level, "level", maximum=1, strict=True)
-        if not self._bands:
+        if self._band is None:
             raise ValueError("this result was stored by a version without intervals; call recover on its `data` again")
-        ends = zip(*(band.at(level) for band in self._bands), strict=True)
-        shape, axis = np.shape(self.signal), self._axis
-        lower, upper = (each[0] if axis is None else _assembled(each, shape, axis) for each in ends)
-        if isinstance(self.signal, np.ndarray):
-            return lower, upper
-        from .containers import like
-
-        return like(lower, self.data, axis or 0), like(upper, self.data, axis or 0)
+        container, (lower, upper) = opened(self.data, self._axis), self._band.at(level)
+        return container.like(lower, "filled"), container.like(upper, "filled")
 
     @property
     def modes(self) -> "pd.DataFrame":
@@ -131,10 +120,13 @@ class Recovery:
         return plot_recovery(self)
 
     def __repr__(self) -> str:
+        samples = opened(self.missing, self._axis).samples
+        if is_lazy(samples):
+            return f"Recovery(shape={samples.shape}, lazy)"
         parts = [
-            f"shape={np.shape(self.signal)}",
-            f"missing={np.count_nonzero(self.missing)}",
-            f"outliers={np.count_nonzero(self.outliers)}",
+            f"shape={samples.shape}",
+            f"missing={np.count_nonzero(samples)}",
+            f"outliers={np.count_nonzero(opened(self.outliers, self._axis).samples)}",
             f"rank={_span(self.rank, '.0f')}",
             f"noise={_span(self.noise, '.3g')}",
             f"validation_error={_span(self.validation_error, '.3g')}",
@@ -143,11 +135,21 @@ class Recovery:
         return f"Recovery({', '.join(parts)})"
 
 
+def issue(messages: Sequence[str], stacklevel: int = 1) -> None:
+    """Warn, on behalf of the caller or of one this far above it."""
+    further = len(messages) - _MOST_WARNINGS
+    for message in (
+        *messages[:_MOST_WARNINGS],
+        *[f"{further} more warnings are in the result's `warnings`"] * (further > 0),
+    ):
+        warnings.warn(message, RecoveryWarning, stacklevel=stacklevel + 1)
+
+
 def unrecovered(data: Array) -> Recovery:
     """Stands in for a signal that failed: its samples are kept and nothing is filled."""
     nowhere, band = np.zeros(data.shape, dtype=bool), Band(data, np.zeros(data.shape), np.zeros(1), np.zeros(1))
     signal = np.full_like(data, np.nan)
-    return Recovery(signal, data.copy(), nowhere, np.isnan(data), 0, np.nan, np.nan, data, _bands=(band,))
+    return Recovery(signal, data.copy(), nowhere, np.isnan(data), 0, np.nan, np.nan, data, _band=band)
 
 
 def stack(recoveries: Sequence[Recovery], shape: tuple[int, ...], axis: int, labels: Sequence[Hashable]) -> Recovery:
@@ -156,9 +158,9 @@ def stack(recoveries: Sequence[Recovery], shape: tuple[int, ...], axis: int, lab
     The slices come in C order of the other axes. `labels` name them in the table of modes.
     Warnings and errors are left to the caller.
     """
-    others = np.delete(shape, axis)
+    others = shape[:axis] + shape[axis + 1 :]
     fields: dict[str, Any] = {
-        name: _assembled([getattr(each, name) for each in recoveries], shape, axis) for name in SAMPLE_FIELDS
+        name: assembled([getattr(each, name) for each in recoveries], shape, axis) for name in SAMPLE_FIELDS
     }
     fields |= {name: np.reshape([getattr(each, name) for each in recoveries], others) for name in FIGURE_FIELDS}
     tables = [recovery._modes or _no_modes() for recovery in recoveries]
@@ -167,12 +169,8 @@ def stack(recoveries: Sequence[Recovery], shape: tuple[int, ...], axis: int, lab
     modes |= {column: np.concatenate([table[column] for table in tables]) for column in _no_modes()}
     used = dict.fromkeys(name for each in recoveries for name in each.models)
     weights = {name: np.reshape([each.models.get(name, 0.0) for each in recoveries], others) for name in used}
-    bands = tuple(band for each in recoveries for band in each._bands)
-    return Recovery(**fields, dt=recoveries[0].dt, _modes=modes, _axis=axis, _weights=weights, _bands=bands)
-
-
-def _assembled(slices: Sequence[Array], shape: tuple[int, ...], axis: int) -> Array:
-    return np.moveaxis(np.reshape(slices, (*np.delete(shape, axis), shape[axis])), -1, axis)
+    band = Bands([each._band for each in recoveries if each._band], shape, axis)
+    return Recovery(**fields, dt=recoveries[0].dt, _modes=modes, _axis=axis, _weights=weights, _band=band)
 
 
 def _no_modes() -> dict[str, Array]:
@@ -181,7 +179,7 @@ def _no_modes() -> dict[str, Array]:
 
 def _span(figures: Any, spec: str) -> str:
     """One figure, or the range of many."""
-    values = np.ravel(figures).astype(float)
+    values = np.ravel(figures.to_dataarray() if hasattr(figures, "data_vars") else figures).astype(float)
     values = values[~np.isnan(values)]
     if values.size == 0:
         return "nan"

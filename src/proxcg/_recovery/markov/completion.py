@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..._checks import Array, Mask
-from .smoother import Autoregression, Smoother
+from .smoother import Banded, Conditional
 
 _LONGEST_EXCERPT = 1 << 15  # More samples add little to an estimate of so few parameters.
 
@@ -30,9 +30,9 @@ class Completion:
         values, mask, length = values[span], mask[span], span.stop - span.start
         return cls(np.interp(np.arange(length), np.flatnonzero(mask), values[mask]), np.zeros(length), mask)
 
-    def under(self, process: Autoregression, rng: np.random.Generator) -> Self:
+    def under(self, process: Banded, rng: np.random.Generator) -> Self:
         """The same samples, completed by a process."""
-        smoother = Smoother(process, self.mask)
+        smoother = Conditional(process, self.mask)
         return type(self)(smoother.fill(self.filled), smoother.draw(rng), self.mask)
 
     def moments(self, statistic: Callable[[Array], Array]) -> Array:

@@ -7,7 +7,7 @@ This is what a Kalman smoother computes, in one Cholesky factorisation instead o
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from scipy import fft, linalg
@@ -66,7 +66,7 @@ class Autoregression:
         For i <= j, Q_ij = C(i) + C(size - 1 - j) - C(inf), where C(m) = sum_{k <= m} taps[k] taps[k + j - i].
         """
         order = self.order
-        width = _bandwidth(indices, order)
+        width = bandwidth(indices, order)
         later = np.lib.stride_tricks.sliding_window_view(np.append(indices, np.full(width - 1, 2 * size)), width)
         lags = np.minimum(later - indices[:, None], order + 1)
         sums = self._partial_sums
@@ -83,10 +83,18 @@ class Autoregression:
         return np.cumsum(self.taps[:, None] * shifted, axis=0)
 
 
-class Smoother:
-    """An autoregression, ready to be conditioned on values where `mask` is true."""
+class Banded(Protocol):
+    """A Gaussian process with a banded precision Q."""
 
-    def __init__(self, process: Autoregression, mask: Mask) -> None:
+    def precision_times(self, signals: Array) -> Array: ...
+
+    def precision_band(self, indices: Array, size: int) -> Array: ...
+
+
+class Conditional:
+    """A process, ready to be conditioned on values where `mask` is true."""
+
+    def __init__(self, process: Banded, mask: Mask) -> None:
         self._process, self._mask, self._gaps = process, mask, np.flatnonzero(~mask)
         band = process.precision_band(self._gaps, len(mask)) if len(self._gaps) else np.ones((1, 0))
         self._factor = linalg.cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
@@ -98,23 +106,12 @@ class Smoother:
         filled[..., self._gaps] = -linalg.cho_solve_banded((self._factor, True), forces.T, check_finite=False).T
         return filled
 
-    def log_likelihood(self, signal: Array) -> float:
-        """Of the observed samples, up to a constant."""
-        filled, determinant = self.fill(signal), self._process.log_determinant(len(signal))
-        return float((determinant - filled @ self._process.precision_times(filled)) / 2 - np.log(self._factor[0]).sum())
-
     def draw(self, rng: np.random.Generator) -> Array:
         """A draw of the errors of `fill`."""
         errors = np.zeros(len(self._mask))
         if len(self._gaps):
             errors[self._gaps] = lapack.dtbtrs(self._factor, rng.normal(size=len(self._gaps)), "L", "T")[0]
         return errors
-
-    def variances(self) -> Array:
-        """Of each sample, given all the others that were observed."""
-        variances = 1 / self._observed_precisions()
-        variances[self._gaps] = self.gap_variances()
-        return variances
 
     def gap_variances(self) -> Array:
         """The diagonal of Q_gg^-1, by Takahashi's recurrence on blocks, from the last one back."""
@@ -130,6 +127,23 @@ class Smoother:
             gain = panel[here : here + len(covariance)] @ inverse
             covariance = inverse.T @ inverse + gain.T @ covariance @ gain
             variances[start : start + here] = covariance.diagonal()
+        return variances
+
+
+class Smoother(Conditional):
+    """For one channel, also the likelihood and the variances at the samples."""
+
+    _process: Autoregression
+
+    def log_likelihood(self, signal: Array) -> float:
+        """Of the observed samples, up to a constant."""
+        filled, determinant = self.fill(signal), self._process.log_determinant(len(signal))
+        return float((determinant - filled @ self._process.precision_times(filled)) / 2 - np.log(self._factor[0]).sum())
+
+    def variances(self) -> Array:
+        """Of each sample, given all the others that were observed."""
+        variances = 1 / self._observed_precisions()
+        variances[self._gaps] = self.gap_variances()
         return variances
 
     def _observed_precisions(self) -> Array:
@@ -150,12 +164,12 @@ class Smoother:
 def affordable_order(mask: Mask, wanted: int) -> int:
     """The order, or a lower one at which the band among the gaps stays small."""
     gaps, order = np.flatnonzero(~mask), min(wanted, len(mask) - 1)
-    while order > 1 and (width := _bandwidth(gaps, order)) * len(gaps) * max(width, _NARROW_BAND) > _BAND_WORK:
+    while order > 1 and (width := bandwidth(gaps, order)) * len(gaps) * max(width, _NARROW_BAND) > _BAND_WORK:
         order = 3 * order // 4
     return order
 
 
-def _bandwidth(indices: Array, order: int) -> int:
+def bandwidth(indices: Array, order: int) -> int:
     """The most indices within `order` of an earlier one, itself included."""
     return int(np.max(np.searchsorted(indices, indices + order, side="right") - np.arange(len(indices)), initial=1))
 

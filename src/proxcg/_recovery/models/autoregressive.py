@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
-from ..._checks import Array
 from ..markov.completion import Completion
 from ..markov.fitted import MarkovFit, Scale, applies
+from ..markov.regression import PRIOR_LAGS, lagged_products
 from ..markov.smoother import Autoregression, affordable_order
 from ..observations import Observations
 from ..protocol import Context
@@ -17,7 +17,6 @@ from ..protocol import Context
 _HIGHEST_ORDER = 128
 _SAMPLES_A_TAP = 10
 _ROUNDS = 4
-_PRIOR_LAGS = 8  # A tap's prior deviation is 1 / lag up to this lag, and no smaller beyond.
 
 
 @dataclass(frozen=True)
@@ -47,21 +46,12 @@ class Autoregressive:
 
 def _least_squares(completion: Completion, order: int) -> Autoregression:
     """The taps that predict best forwards and backwards, shrunk towards zero, and then made stable."""
-    gram = completion.moments(partial(_lagged_products, order=order))
+    gram = completion.moments(partial(lagged_products, order=order))
     gram = (gram + gram[::-1, ::-1]) / 2
-    ridge, count = np.diag(np.minimum(np.arange(order), _PRIOR_LAGS) ** 2 + 1e-3), len(completion.mask) - 2 * order
+    ridge, count = np.diag(np.minimum(np.arange(order), PRIOR_LAGS) ** 2 + 1e-3), len(completion.mask) - 2 * order
     variance = floor = 1e-12 * (gram[0, 0] / count + 1)
     for _ in range(3):  # The prior weighs as much as the noise, which is known only from the fit.
         taps = np.append(1, -np.linalg.solve(gram[1:, 1:] + variance * ridge, gram[1:, 0]))
         variance = max(taps @ gram @ taps / count, floor)
     gains = np.abs(fft.rfft(taps, 1 << 13)) ** 2
     return Autoregression.from_spectrum(variance / (gains + 1e-12), order)
-
-
-def _lagged_products(signal: Array, order: int) -> Array:
-    """Entry (i, j) is the sum of x[t - i] x[t - j] over the t that have `order` samples before them."""
-    correlations = fft.irfft(np.abs(fft.rfft(signal, 2 * fft.next_fast_len(len(signal), real=True))) ** 2)[: order + 1]
-    # The correlations count the windows that hang over either end too.
-    ends = np.concatenate([signal[-order:], np.zeros(order), signal[:order]])
-    overhanging = np.lib.stride_tricks.sliding_window_view(ends, order + 1)[:, ::-1].copy()
-    return linalg.toeplitz(correlations) - overhanging.T @ overhanging

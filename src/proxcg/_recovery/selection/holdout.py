@@ -13,7 +13,7 @@ from ..observations import Observations
 
 _HIDDEN_SHARE = 0.12
 _LEAST_OF_A_KIND = 0.3  # Of that share, for single samples and for stretches, however rare such gaps are.
-_MOST_HIDDEN = 0.6  # Stretches that take more of the samples leave too few to fit.
+MOST_HIDDEN = 0.6  # Stretches that take more of the samples leave too few to fit.
 _FALSE_OUTAGES = 0.05  # In a record that loses samples only at random.
 _MOST_COPIES = 2000
 _PRECIOUS = 32
@@ -54,30 +54,42 @@ def holdouts(data: Observations, count: int, rng: np.random.Generator) -> list[H
         available = available & (np.cumsum(available) > min(_PRECIOUS, len(data) // 8))
     chosen, unused = [], available
     for _ in range(count):
-        chosen.append(_hide(data.mask, available, unused, rng))
+        chosen.append(_hide(data.mask, data.gaps, available, unused, rng))
         unused = unused & ~chosen[-1].hidden
-        unused = unused if unused.sum() > (1 - _MOST_HIDDEN) * available.sum() else available
+        unused = unused if unused.sum() > (1 - MOST_HIDDEN) * available.sum() else available
     return chosen
 
 
-def _hide(observed: Mask, available: Mask, unused: Mask, rng: np.random.Generator) -> Holdout:
+def _hide(observed: Mask, gaps: Mask, available: Mask, unused: Mask, rng: np.random.Generator) -> Holdout:
     pattern = _without_complete_axes(observed)
-    outages = _outages(pattern)
-    share, quota = outages.sum() / max(np.count_nonzero(~pattern), 1), _HIDDEN_SHARE * pattern.sum()
-    stretches = _copies(outages, pattern, quota * max(share, _LEAST_OF_A_KIND), rng) & available
-    if not 0 < stretches.sum() < _MOST_HIDDEN * observed.sum():
-        outages, stretches, share = np.zeros_like(outages), np.zeros_like(observed), 0
+    wanted = ~pattern & gaps.any(axis=_flat_axes(pattern), keepdims=True)
+    outages = find_outages(pattern) & wanted
+    in_stretches, in_singles = quotas(pattern, outages, wanted)
+    stretches = _copies(outages, pattern, in_stretches, rng) & available
+    if not 0 < stretches.sum() < MOST_HIDDEN * observed.sum():
+        outages, stretches = np.zeros_like(outages), np.zeros_like(observed)
+        in_singles = quotas(pattern, outages, wanted)[1]
     lead = follow = np.zeros_like(observed)
     if pattern.ndim > 1 and pattern.size == max(pattern.shape):  # Outer rows are extrapolated, which is harder.
         lead, follow = _both_ends(pattern)
-        lead, follow = lead & ~outages & ~observed, follow & observed
+        lead, follow = lead & ~outages & gaps, follow & observed
     left = unused & ~stretches & ~follow
     lines = pattern & left.any(axis=_flat_axes(pattern), keepdims=True)
-    singles = _evenly(lines, quota * max(1 - share, _LEAST_OF_A_KIND), rng) & left
-    kinds = [(~observed & ~outages & ~lead, singles), (outages & ~observed, stretches), (lead, follow)]
+    singles = evenly(lines, in_singles, rng) & left
+    return weighted([(gaps & ~outages & ~lead, singles), (outages & gaps, stretches), (lead, follow)])
+
+
+def quotas(observed: Mask, outages: Mask, gaps: Mask) -> tuple[float, float]:
+    """How many samples to hide in stretches, and how many by themselves."""
+    share, quota = outages.sum() / max(gaps.sum(), 1), _HIDDEN_SHARE * observed.sum()
+    return quota * max(share, _LEAST_OF_A_KIND), quota * max(1 - share, _LEAST_OF_A_KIND)
+
+
+def weighted(kinds: list[tuple[Mask, Mask]], unscored: Mask | bool = False) -> Holdout:
+    """From each kind of gap, single ones first, and the hidden samples that stand for it. Others may be hidden too."""
     weights = np.sum([hidden * (max(gaps.sum(), 1) / max(hidden.sum(), 1)) for gaps, hidden in kinds], axis=0)
-    hidden = weights > 0
-    return Holdout(hidden, weights[hidden] / weights.sum(), singles[hidden])
+    hidden = (weights > 0) | unscored
+    return Holdout(hidden, weights[hidden] / weights.sum(), kinds[0][1][hidden])
 
 
 def _flat_axes(pattern: Mask) -> tuple[int, ...]:
@@ -93,7 +105,7 @@ def _without_complete_axes(observed: Mask) -> Mask:
     return observed
 
 
-def _outages(pattern: Mask) -> Mask:
+def find_outages(pattern: Mask) -> Mask:
     """The gaps that are too long, or too wide, to have come about by losing samples at random."""
     axes = [axis for axis, size in enumerate(pattern.shape) if size > 1]
     outages = np.zeros_like(pattern)
@@ -117,7 +129,7 @@ def _copies(outages: Mask, pattern: Mask, quota: float, rng: np.random.Generator
     count, seen = 0, set()
     for index in order:
         copy = tuple(
-            _place(span, size, index not in seen, rng) for span, size in zip(boxes[index], pattern.shape, strict=True)
+            place(span, size, index not in seen, rng) for span, size in zip(boxes[index], pattern.shape, strict=True)
         )
         count += int(np.count_nonzero(pattern[copy] & ~hidden[copy]))
         hidden[copy] = True
@@ -127,7 +139,7 @@ def _copies(outages: Mask, pattern: Mask, quota: float, rng: np.random.Generator
     return hidden
 
 
-def _place(span: slice, size: int, first: bool, rng: np.random.Generator) -> slice:
+def place(span: slice, size: int, first: bool, rng: np.random.Generator) -> slice:
     """Where along one axis to put the copy of an outage."""
     if span.stop - span.start == size:
         return span
@@ -153,7 +165,7 @@ def _both_ends(pattern: Mask) -> Mask:
     return (forwards | backwards[:, ::-1]).reshape(2, *pattern.shape)
 
 
-def _evenly(available: Mask, quota: float, rng: np.random.Generator) -> Mask:
+def evenly(available: Mask, quota: float, rng: np.random.Generator) -> Mask:
     """About `quota` of the available samples: one at random from each of as many runs of them."""
     indices = np.flatnonzero(available)
     count = min(max(round(quota), 1), len(indices))

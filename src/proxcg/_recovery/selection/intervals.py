@@ -41,7 +41,7 @@ def calibrate(selection: Selection) -> Calibration:
         return float(np.average(np.abs(values) ** 2, weights=shares))
 
     deviation = _deviation(selection.fits[leader], trusted)
-    gaps = ~data.mask if not data.mask.all() else data.mask
+    gaps = data.gaps if data.gaps.any() else data.mask
     inflation = (groups * mean_square(errors) / mean_square(deviations) + _PRIOR_GROUPS) / (groups + _PRIOR_GROUPS)
     expected = inflation * np.mean(deviation[gaps] ** 2)
     variation = np.mean(np.abs(signal[gaps] - centre) ** 2) + expected

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._checks import Mask
 from ..lines.modes import Modes
-from ..outliers.errors import Errors
+from ..outliers.errors import SUSPICIOUS, Errors
 from ..outliers.verdict import Evidence, Verdict
 from ..protocol import Fitted
 from ..whiteness import is_white
@@ -36,6 +36,7 @@ class Screening:
     def __init__(self, fold: Fold) -> None:
         nothing = np.zeros(fold.data.shape, dtype=bool)
         self.verdict, self.leftover = Verdict(nothing, nothing), Leftover.STRUCTURE
+        self.raised = nothing  # The samples that the judge finds far off, whether or not they are faults.
         self._fold, self._data, self._suspects = fold, fold.data, nothing
         self._judge: Trial | None = None
         self._bar = _AS_GOOD
@@ -76,6 +77,7 @@ class Screening:
         if left_out is not None and np.any(evidence.errors.over(_SPOILING) & (self._suspects ^ left_out)[mask]):
             evidence = self._evidence(fit, self._suspects)
         self.verdict = evidence.verdict(self._modes, self.verdict.periods)
+        self.raised = self._data.scatter(evidence.errors.over(SUSPICIOUS)) | self.verdict.faults
 
     def _evidence(self, fit: Fitted, left_out: Mask | None) -> Evidence:
         data = self._data

@@ -1,6 +1,6 @@
 """Choose and combine models by cross-validation. Nothing here knows a model by name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -55,7 +55,12 @@ class Selection:
     def modes(self) -> Modes:
         """Those of the weightiest fit that has oscillations, also if it was tried and earned no weight."""
         fits = [*self.fits.values(), *(trial.fit for trial in self.folds[0].trials.values())]
-        return min((fit.modes for fit in fits if fit.modes is not None), key=lambda modes: bool(modes.is_trend.all()))
+        found = [fit.modes for fit in fits if fit.modes is not None] or [Modes.none(self.data.shape, self.data.real)]
+        return min(found, key=lambda modes: bool(modes.is_trend.all()))
+
+    @property
+    def was_cut_short(self) -> bool:
+        return self.folds[0].deadline.was_hit
 
 
 def select(
@@ -100,17 +105,22 @@ class Selector:
     def validate(self) -> None:
         """Try the models that are worth it on further folds, while too few errors are known."""
         while self._spare and self.known < _ENOUGH_ERRORS and not self._deadline.has_passed():
-            if not self.add_fold():
+            if not self.add_fold({}):
                 break
 
-    def add_fold(self) -> bool:
-        """Whether the next fold was of use."""
+    def admit(self, fits: Mapping[Model, Fitted]) -> None:
+        """Enter fits that were made elsewhere, without the first fold's samples."""
+        self.folds[0].trials |= {model: self.folds[0].test(fit, self.faults) for model, fit in fits.items()}
+
+    def add_fold(self, fits: Mapping[Model, Fitted]) -> bool:
+        """Whether the next fold was of use. `fits` were made elsewhere, without its samples."""
         fold, weights = self._spare.pop(0), self.weights()
         costs = {model: self._costs[model] for model in weights if model in self._costs}
         for model, cost in costs.items():
             stays = weights[model] >= cost / sum(costs.values()) / 2 - _GRACE or model is self._favourite
             if stays and (trial := fold.train(model, self.faults)):
                 fold.trials[model] = trial
+        fold.trials |= {model: fold.test(fit, self.faults) for model, fit in fits.items()}
         if not fold.trials or self._deadline.was_hit:
             return False
         self.folds.append(fold)

@@ -29,6 +29,11 @@ def stack(errors: Array, weights: Array, groups: Array) -> Array:
     return shares
 
 
+def without_slivers(shares: Array) -> Array:
+    shares = shares * (shares >= min(_LEAST_WEIGHT, shares.max()))
+    return shares / shares.sum()
+
+
 def _bagged(errors: Array, weights: Array, groups: Array) -> Array:
     squares = np.abs(errors) ** 2
     means = squares @ weights + 1e-300
@@ -36,9 +41,7 @@ def _bagged(errors: Array, weights: Array, groups: Array) -> Array:
     scaled = errors * np.sqrt(weights / np.maximum(sizes / _LOUD, 1) / means.min())
     rng = np.random.default_rng(0)
     chances = (rng.exponential(size=groups.max() + 1)[groups] for _ in range(_BAGS))
-    shares = np.mean([_least_squares(parts(scaled * np.sqrt(chance))) for chance in chances], axis=0)
-    shares *= shares >= _LEAST_WEIGHT
-    return shares / shares.sum()
+    return without_slivers(np.mean([_least_squares(parts(scaled * np.sqrt(chance))) for chance in chances], axis=0))
 
 
 def _group_loudness(errors: Array, groups: Array) -> Array:

@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 
+import dask.array
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -13,6 +14,7 @@ from numpy.testing import assert_array_equal
 from proxcg import RecoveryWarning, recover, synthetic
 from proxcg._cli import run
 from proxcg._recovery import batch
+from proxcg._recovery.signals import Signal
 
 SIGNALS = np.array([synthetic.tones(96, count=2, observed=0.8, outliers=0.03, rng=k).damaged for k in range(4)])
 
@@ -69,6 +71,35 @@ def test_unusable_signals_do_not_cost_the_others(serial):
     assert_array_equal(recovery.filled, [signals[0], serial[1].filled, signals[2]])
 
 
+@pytest.mark.parametrize("threads", [None, 2, 50])
+def test_max_time_is_shared_by_the_workers_that_run(monkeypatch, threads):
+    """In turn, a signal also gets what the earlier ones left."""
+    shares = []
+    monkeypatch.setattr(batch, "recover_record", lambda record, max_time, **_: shares.append(max_time) or ["unused"])
+    with ThreadPoolExecutor(threads) as pool:
+        batch.recover_each([Signal(each) for each in SIGNALS], batch.Work(max_time=1200, executor=threads and pool))
+    assert shares == pytest.approx({None: [300, 400, 600, 1200], 2: [600] * 4, 50: [1200] * 4}[threads], rel=0.02)
+
+
+def test_an_interrupt_while_submitting_cancels_a_clients_tasks_in_one_call(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    settings = {"n_workers": 0, "processes": False, "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
+    with distributed.Client(**settings, protocol="tcp://", host="127.0.0.1") as client:
+        submit, cancel, futures, calls = client.submit, client.cancel, [], []
+
+        def interrupted(*arguments, **options):
+            if len(futures) == 3:
+                raise KeyboardInterrupt
+            futures.append(submit(*arguments, **options))
+            return futures[-1]
+
+        monkeypatch.setattr(client, "submit", interrupted)
+        monkeypatch.setattr(client, "cancel", lambda futures: calls.append(cancel(futures)))
+        with pytest.raises(KeyboardInterrupt):
+            recover(SIGNALS, axis=1, executor=client)
+        assert (len(calls), [future.status for future in futures]) == (1, ["cancelled"] * 3)
+
+
 def test_dask_with_a_worker_stopped_midway(serial, tmp_path):
     distributed = pytest.importorskip("distributed")
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
@@ -84,6 +115,9 @@ def test_dask_with_a_worker_stopped_midway(serial, tmp_path):
         victim.process.process.kill()
         blocker.cancel()
         assert_same(running.result(timeout=60), serial)
+
+        lazy = recover(dask.array.from_array(SIGNALS, chunks=(2, -1)), axis=1, executor=client)
+        assert_array_equal(lazy.filled.compute(), [one.filled for one in serial])
 
         np.save(source := tmp_path / "in.npy", SIGNALS[:2])
         options = ["--axis", "1", "--scheduler", cluster.scheduler_address]

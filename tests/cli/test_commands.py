@@ -67,6 +67,40 @@ def test_intervals_are_written_on_request_and_the_models_are_named(command):
     assert "--interval must be" in command("recover in.csv -o out.csv --interval 90")[2]
 
 
+def test_related_columns_are_pointed_out_and_fill_each_other(command):
+    rng = np.random.default_rng(0)
+    a, time = np.cumsum(rng.normal(size=300)), np.arange(300)
+    b = np.where((time > 100) & (time < 140), np.nan, 2 * a + rng.normal(0, 0.1, 300))
+    pd.DataFrame({"a": a, "b": b}).to_csv("in.csv", index_label="t")
+    assert "'a' and 'b' move together; with --joint" in command("recover in.csv -o out.csv")[1]
+    assert not json.loads(command("recover in.csv -o out.csv --joint --json")[1])["hints"]
+    assert_allclose(pd.read_csv("out.csv")["b_filled"], 2 * a, atol=0.6)
+    pd.DataFrame({"a": rng.normal(size=300), "b": b}).to_csv("in.csv", index_label="t")
+    assert "--joint" not in command("recover in.csv -o out.csv")[1]
+
+
+def test_columns_of_a_long_table_take_bounds_angles_and_a_longest_gap(command):
+    time = np.arange(60)
+    swing = np.where(np.isin(time, [10, 11, 30, 31, 32, 33]), np.nan, np.sin(0.5 * time))
+    site = pd.DataFrame({"time": pd.date_range("2030", periods=60, freq="h"), "level": swing, "wind": 20 * swing % 360})
+    pd.concat([site.assign(site="a"), site[1:].assign(site="b")]).to_csv("in.csv", index=False)
+    start = "recover in.csv -o out.csv --group site"
+    assert command(f"{start} --bounds level=-0.5: --circular wind=360 --max-gap 3h")[0] == 0
+    for _, rows in pd.read_csv("out.csv").groupby("site"):
+        filled = rows[rows["level"].isna()]
+        assert_allclose(filled["level_filled"], [-0.5, -0.5, *[np.nan] * 4])
+        assert_allclose(filled["wind_filled"][:2], 20 * np.sin([5, 5.5]) % 360, atol=0.5)
+    for options, complaint in {
+        "--bounds 0": "LOW:HIGH",
+        "--bounds 1:0": "lowest value first",
+        "--bounds depth=0:": "no signal 'depth'",
+        "--circular north": "positive period",
+        "--max-gap 2.5": "whole number",
+        "--joint": "at the same times",
+    }.items():
+        assert complaint in command(f"{start} {options}")[2]
+
+
 def test_recover_a_table(command):
     days = pd.date_range("2020-01-01", periods=96, name="day")
     frame = pd.DataFrame({"[b]v": TONES.damaged, "w": TONES.clean, "void": np.nan}, days)

@@ -156,7 +156,7 @@ def recover(
             )
     else:
         recovery = _recover_one(samples, options, container.name, work)
-    issue(recovery.warnings, stacklevel=2)
+    issue(recovery.warnings, stacklevel=2, rest="are in the result's `warnings`")
     return _labelled(recovery, container, is_many)
 
 

@@ -34,8 +34,11 @@ class Band:
         reach = self.reach(level)
         if np.iscomplexobj(self.centre):
             return self.centre - (1 + 1j) * reach, self.centre + (1 + 1j) * reach
-        lower, upper = (np.clip(self.centre + each, *self.limits) for each in (-reach, reach))
-        return np.minimum(lower, self.centre), np.maximum(upper, self.centre)  # A measurement may be out of bounds.
+        # A measurement may be out of bounds.
+        lower, upper = (
+            np.where(reach > 0, np.clip(self.centre + each, *self.limits), self.centre) for each in (-reach, reach)
+        )
+        return lower, upper
 
 
 @dataclass(frozen=True, eq=False)

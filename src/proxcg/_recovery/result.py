@@ -135,14 +135,12 @@ class Recovery(Generic[Samples, Count, Real]):
         return f"Recovery({', '.join(parts)})"
 
 
-def issue(messages: Sequence[str], stacklevel: int = 1) -> None:
-    """Warn, on behalf of the caller or of one this far above it."""
-    further = len(messages) - _MOST_WARNINGS
-    for message in (
-        *messages[:_MOST_WARNINGS],
-        *[f"{further} more warnings are in the result's `warnings`"] * (further > 0),
-    ):
+def issue(messages: Sequence[str], stacklevel: int = 1, rest: str = "are not shown") -> None:
+    """Warn, on behalf of the caller or of one this far above it. `rest` says where too many warnings go."""
+    for message in messages[:_MOST_WARNINGS]:
         warnings.warn(message, RecoveryWarning, stacklevel=stacklevel + 1)
+    if (further := len(messages) - _MOST_WARNINGS) > 0:
+        warnings.warn(f"{further} more warnings {rest}", RecoveryWarning, stacklevel=stacklevel + 1)
 
 
 def unrecovered(data: Array) -> Recovery:

@@ -64,4 +64,7 @@ def _follows_a_calendar(index: pd.Index) -> bool:
     if getattr(index, "freq", None) is not None:
         return True
     stamps = stamps_of(index)
-    return stamps is not None and stamps.dtype.kind == "M" and len(stamps) > 2 and bool(pd.infer_freq(pd.Index(stamps)))
+    if stamps is None or stamps.dtype.kind != "M":
+        return False
+    days = stamps.astype("datetime64[D]")
+    return bool(np.is_busday(days).all() and (np.busday_count(days[:-1], days[1:]) == 1).all())

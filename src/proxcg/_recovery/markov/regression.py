@@ -13,7 +13,7 @@ _MOST_LAGS = 24
 _SIGNIFICANT, _DECISIVE = 3, 30  # Standard errors that a lag must earn, and the chi-square beyond which no more counts.
 _CROSS_PRIOR = 0.01  # The variance of a tap on another channel before it is learnt. It falls as the cube of the lag.
 _UPDATES, _LARGEST_UPDATE = 3, 100  # Of the prior variances, and the factor by which one may change them.
-_TINY = 1e-9  # Of a variance of one. It keeps channels that are copies of each other invertible.
+_TINY = 1e-9  # Of a variance of one.
 
 
 def lagged_products(signal: Array, order: int) -> Array:

@@ -9,6 +9,7 @@ from ..._checks import Array
 from .smoother import bandwidth
 
 _PIECE = 1 << 18  # Entries of the band that are looked up at once.
+_ROUNDING = 1e-13  # Of the diagonal. It keeps the band positive definite.
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class VectorAutoregression:
                 band[piece] += sums.take(places + sums[0].size * last[piece, None])
                 if first[piece].any():
                     band[piece] -= sums.take(places + sums[0].size * first[piece, None])
+        band[:, 0] *= 1 + _ROUNDING
         return band.T
 
     def _spans(self, length: int) -> Iterator[tuple[Array, int, int]]:

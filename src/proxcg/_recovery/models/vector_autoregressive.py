@@ -20,6 +20,7 @@ _LONGEST_LAG, _CYCLES = 200, 4  # Of that on a channel's own past, and how often
 _PLAIN_ROUNDS = 2  # These know no seasons yet, which straight lines across the gaps would hide.
 _MOST_ROUNDS, _REFIT_ROUNDS = 10, 3
 _CONVERGED = 0.02  # The share by which a round still shrinks the innovations.
+_DITHER = 2e-5  # Noise that every channel is taken to have, so that copies of one leave the precision well conditioned.
 _POWER_STEPS = 8
 
 
@@ -93,10 +94,11 @@ class _Estimator:
     def _components(self, completion: Completion) -> tuple[Array, Array]:
         """The matrix that gives the components, each of variance one, and their fill and errors as (2, k, n)."""
         records = np.reshape([completion.filled, completion.errors], (2, -1, self.channels)).swapaxes(1, 2)
+        records[1] += _DITHER * np.random.default_rng(0).uniform(-1, 1, records.shape[1:])
         basis = np.eye(self.channels)
         if self.rotated:
             values, vectors = np.linalg.eigh(np.sum(records @ records.swapaxes(1, 2), axis=0) / records.shape[2])
-            basis = (vectors / np.sqrt(np.abs(values) + 1e-9)).T
+            basis = (vectors / np.sqrt(np.maximum(values, _DITHER**2 / 3))).T
         return basis, basis @ records
 
 

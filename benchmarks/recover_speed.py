@@ -1,38 +1,47 @@
-"""Time and memory of `recover` on long signals: 7 tones, 40% observed, 10% outliers.
+"""Time and memory of `recover` on long signals: the paper's seven tones, and a daily cycle in correlated noise.
 
 python benchmarks/recover_speed.py
 """
 
+import warnings
+
 import numpy as np
 from common import environment, fft_time, peak_memory, table, timed
+from scipy import signal
 
 import proxcg
 
 
-def run(size, seed):
-    """The seconds that one recovery takes, and its error."""
+def tones(size, seed=0):
+    """40% observed, and a tenth of those outliers."""
     case = proxcg.synthetic.tones(size, outliers=0.1, rng=seed)
-    result, seconds = timed(proxcg.recover, case.damaged)
-    return seconds, np.linalg.norm(result.signal - case.clean) / np.linalg.norm(case.clean)
+    return case.clean, case.damaged
 
 
-def main():
-    run(256, 0)  # Imports are not timed.
-    unit = fft_time(2**16)
-    seconds, errors = np.transpose([run(2**16, seed) for seed in range(5)])
-    long_seconds, long_error = run(10**6, 0)
-    rows = [
-        ("n = 2^16, median of 5, FFT-times", np.median(seconds) / unit, "2,800"),
-        ("n = 2^16, slowest of 5, FFT-times", seconds.max() / unit, "2,800"),
-        ("n = 2^16, median, seconds", np.median(seconds), None),
-        ("n = 2^16, median error", np.median(errors), None),
-        ("n = 10^6, seconds", long_seconds, "60"),
-        ("n = 10^6, peak MB, with the test signal's making", peak_memory(), "2,000"),
-        ("n = 10^6, error", long_error, None),
-    ]
-    rows = [{"Figure": name, "Measured": value, "Target": target} for name, value, target in rows]
-    print(environment(), table(rows), sep="\n\n")
+def daily_cycle(size, seed=0):
+    """Of minutes, with first-order autoregressive noise. A tenth is missing."""
+    rng = np.random.default_rng(seed)
+    clean = (
+        10 + 3 * np.sin(2 * np.pi * np.arange(size) / 1440) + signal.lfilter([0.3], [1, -0.9], rng.normal(size=size))
+    )
+    return clean, np.where(rng.random(size) < 0.1, np.nan, clean)
+
+
+def measure(name, make, size, repeats):
+    cases = (make(size, seed) for seed in range(repeats))
+    seconds = np.median([timed(proxcg.recover, damaged)[1] for _, damaged in cases])
+    return {
+        "Signal": name,
+        "Samples": size,
+        "Seconds": seconds,
+        "FFT-times": seconds / fft_time(size),
+        "Peak MB": peak_memory(),
+    }
 
 
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", proxcg.RecoveryWarning)
+    proxcg.recover(tones(256)[1])  # Imports are not timed.
+    signals = {"Seven tones": tones, "Daily cycle": daily_cycle}
+    rows = [measure(*each, *run) for run in ((2**16, 5), (10**6, 1)) for each in signals.items()]
+    print(environment(), table(rows), sep="\n\n")

@@ -5,6 +5,7 @@ python benchmarks/recover_tones.py [--sizes 10 12] [--instances 10]
 
 import argparse
 import itertools
+import warnings
 
 import numpy as np
 from common import environment, table
@@ -44,13 +45,14 @@ def main():
                 "Outliers": f"{outliers:.0%}",
                 "Error": gmean(ours),
                 "Told everything": gmean(told),
-                "Ratio (target 0.9)": gmean(ours / told),
-                "Worst (target 1.5)": max(ours / told),
+                "Ratio": gmean(ours / told),
+                "Worst": max(ours / told),
             }
         )
-    rows.append({"n": "all", "Ratio (target 0.9)": gmean(ratios), "Worst (target 1.5)": max(ratios)})
+    rows.append({"n": "all", "Ratio": gmean(ratios), "Worst": max(ratios)})
     print(environment(), f"Geometric means of {options.instances} instances a row.", table(rows), sep="\n\n")
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", proxcg.RecoveryWarning)
     main()

@@ -27,14 +27,25 @@ def daily_cycle(size, seed=0):
     return clean, np.where(rng.random(size) < 0.1, np.nan, clean)
 
 
+def linear(damaged):
+    seen = np.flatnonzero(~np.isnan(damaged))
+    return np.interp(np.arange(len(damaged)), seen, damaged[seen])
+
+
 def measure(name, make, size, repeats):
-    cases = (make(size, seed) for seed in range(repeats))
-    seconds = np.median([timed(proxcg.recover, damaged)[1] for _, damaged in cases])
+    """Medians. The error is that of the missing samples, relative to their variation."""
+    rows = []
+    for clean, damaged in (make(size, seed) for seed in range(repeats)):
+        (recovery, seconds), (lines, their_seconds) = timed(proxcg.recover, damaged), timed(linear, damaged)
+        *errors, variation = (
+            np.linalg.norm((fill - clean)[recovery.missing]) for fill in (recovery.filled, lines, clean.mean())
+        )
+        rows.append([seconds, seconds / fft_time(size), errors[0] / variation, their_seconds, errors[1] / variation])
+    headings = ("Seconds", "FFT-times", "Error", "Linear interpolation: seconds", "Its error")
     return {
         "Signal": name,
         "Samples": size,
-        "Seconds": seconds,
-        "FFT-times": seconds / fft_time(size),
+        **dict(zip(headings, np.median(rows, axis=0), strict=True)),
         "Peak MB": peak_memory(),
     }
 

@@ -1,9 +1,11 @@
 """The manual's code runs, its links lead somewhere, and it names everything that is public."""
 
+import doctest
 import re
 import shlex
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -40,6 +42,17 @@ def test_every_public_name_is_documented():
     text = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("api.md", "functions.md", "theory.md"))
     for module in (proxcg, proxcg.functions, proxcg.synthetic, proxcg.theory):
         assert [name for name in module.__all__ if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_the_examples_in_docstrings_run():
+    source, tried = Path(proxcg.__file__).parent, 0
+    for path in source.rglob("*.py"):
+        if ">>> " in path.read_text("utf-8"):
+            name = ".".join(path.relative_to(source.parent).with_suffix("").parts).removesuffix(".__init__")
+            results = doctest.testmod(import_module(name))
+            assert not results.failed, name
+            tried += results.attempted
+    assert tried
 
 
 def test_the_library_loads_only_numpy_and_scipy():

@@ -9,6 +9,7 @@ if _typing.TYPE_CHECKING:
     from ._problems.basis_pursuit import basis_pursuit
     from ._problems.hankel.api import complete_hankel
     from ._problems.matrix import complete_matrix
+    from ._problems.measuring import entries, rank_one
     from ._recovery.api import recover
     from ._recovery.result import Recovery, RecoveryWarning
     from ._solvers.problem import Problem
@@ -29,7 +30,9 @@ __all__ = [
     "basis_pursuit",
     "complete_hankel",
     "complete_matrix",
+    "entries",
     "functions",
+    "rank_one",
     "recover",
     "solve",
     "synthetic",
@@ -48,6 +51,8 @@ _HOMES = {
     "basis_pursuit": "._problems.basis_pursuit",
     "complete_hankel": "._problems.hankel.api",
     "complete_matrix": "._problems.matrix",
+    "entries": "._problems.measuring",
+    "rank_one": "._problems.measuring",
     "recover": "._recovery.api",
     "solve": "._solvers.solve",
 }

@@ -16,6 +16,7 @@ from .lanczos import eigenvalue_brackets
 from .units import PLAIN, Unit
 
 _EXACT_NORM = 200  # Up to this many rows or columns, the norm comes from a dense eigenvalue problem.
+_PROBES, _CHANCE = 64, 8  # Products that estimate squared norms of rows, and the spread that chance may leave in them.
 
 
 class Operator(ABC):
@@ -75,6 +76,29 @@ class MatrixOperator(Operator):
     def adjoint(self, element: Any) -> Array:
         return self._product(self._backward, element)
 
+    def times(self, block: Array) -> Array:
+        """The product with each column."""
+        return self._block_product(self._forward, block)
+
+    def adjoint_times(self, block: Array) -> Array:
+        return self._block_product(self._backward, block)
+
+    def row_norms(self) -> Array:
+        """Of a matrix-free operator they are estimates, and all the same unless they differ by more than chance."""
+        if self.is_stored:
+            return np.sqrt((abs(self.matrix) ** 2).sum(axis=1))
+        probes = random_block(_PROBES, self.input_shape[0], self.dtype, np.random.default_rng(0))
+        squares = self.input_shape[0] * sum(np.abs(self(probe)) ** 2 for probe in probes) / np.float64(_PROBES)
+        is_even = squares.max() <= _CHANCE * squares.min()
+        return np.sqrt(np.full_like(squares, squares.mean()) if is_even else squares)
+
+    def _block_product(self, apply: Callable[[Array], Array], block: Array) -> Array:
+        if not self.is_stored:
+            return np.stack([self._product(apply, column) for column in block.T], axis=1)
+        if block.dtype.kind == "c" and self.dtype.kind != "c":
+            return apply(np.ascontiguousarray(block).view(float)).view(complex)
+        return apply(block)
+
     def _product(self, apply: Callable[[Array], Array], element: Any) -> Array:
         vector = np.ravel(element)
         if vector.dtype.kind == "c" and self.dtype.kind != "c":
@@ -94,16 +118,20 @@ class MatrixOperator(Operator):
 
     @cached_property
     def squared_norm(self) -> float:
-        """Exact for a small matrix, and otherwise at most 5% too large."""
         rows, columns = self.matrix.shape
 
         def square(vector: Array) -> Array:
             return self(self.adjoint(vector)) if rows < columns else self.adjoint(self(vector))
 
-        if (size := min(rows, columns)) <= _EXACT_NORM:
-            return float(np.linalg.eigvalsh([square(unit) for unit in np.eye(size, dtype=self.dtype)])[-1])
-        start = random_block(1, size, self.dtype, np.random.default_rng(0))[0]
-        return next(upper for lower, upper in eigenvalue_brackets(square, start) if upper <= 1.05 * lower)
+        return squared_norm_of(square, min(rows, columns), self.dtype)
+
+
+def squared_norm_of(square: Callable[[Array], Array], size: int, dtype: np.dtype) -> float:
+    """The largest eigenvalue of A*A or AA*: exact if that is small, and otherwise at most 5% too large."""
+    if size <= _EXACT_NORM:
+        return float(np.linalg.eigvalsh([square(unit) for unit in np.eye(size, dtype=dtype)])[-1])
+    start = random_block(1, size, dtype, np.random.default_rng(0))[0]
+    return next(upper for lower, upper in eigenvalue_brackets(square, start) if upper <= 1.05 * lower)
 
 
 @dataclass(frozen=True)
@@ -124,7 +152,7 @@ class Between:
         return self.rows.to_solver(np.asarray(self.base(self.columns.to_user(element))).reshape(self.output_shape))
 
     def adjoint(self, element: Any) -> Array:
-        image = self.base.adjoint(self.rows.gradient_to_user(element)).reshape(self.input_shape)
+        image = np.asarray(self.base.adjoint(self.rows.gradient_to_user(element))).reshape(self.input_shape)
         return self.columns.gradient_to_solver(image.real if self.real else image)
 
     @property

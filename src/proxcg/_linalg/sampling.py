@@ -13,6 +13,7 @@ from .structure import Structure, StructuredMatrix
 from .threads import spread
 
 _GATHERED = 2**16  # Entries of each factor that one task copies.
+_CROWDED = 0.05  # From this share of all entries on, it is quicker to multiply out a band of rows and pick from that.
 
 
 class Scatter(Structure):
@@ -31,12 +32,32 @@ class Scatter(Structure):
         return array[self.rows, self.columns]
 
     def _adjoint_of_factors(self, matrix: LowRank) -> Array:
-        left, right = np.ascontiguousarray(matrix.u * matrix.s), np.ascontiguousarray(matrix.vh.T)
+        return self.gather(np.ascontiguousarray(matrix.u * matrix.s), np.ascontiguousarray(matrix.vh.T))
+
+    def stored(self, signal: Array) -> Any:
+        """The matrix of a signal in SciPy's form."""
+        return scipy.sparse.csr_array((signal, self.columns, self._row_starts), shape=self.output_shape)
+
+    def gather(self, left: Array, right: Array) -> Array:
+        """The entries of left @ right.T."""
+        if self._is_diagonal:
+            return np.einsum("ik,ik->i", left, right)
 
         def entries(part: slice) -> Array:
             return np.einsum("ik,ik->i", left.take(self.rows[part], axis=0), right.take(self.columns[part], axis=0))
 
-        return np.concatenate(list(spread(entries, len(self.rows), max(_GATHERED // max(matrix.rank, 1), 1024))))
+        def entries_of_rows(band: slice) -> Array:
+            first, last, _ = band.indices(len(left))
+            part = slice(self._row_starts[first], self._row_starts[last])
+            return (left[band] @ right.T).take((self.rows[part] - first) * len(right) + self.columns[part])
+
+        if len(self.rows) >= _CROWDED * len(left) * len(right):
+            return np.concatenate(list(spread(entries_of_rows, len(left), max(_GATHERED // len(right), 1))))
+        return np.concatenate(list(spread(entries, len(self.rows), max(_GATHERED // max(left.shape[1], 1), 1024))))
+
+    @cached_property
+    def _is_diagonal(self) -> bool:
+        return self.output_shape == (len(self.rows),) * 2 and np.array_equal(self.rows, self.columns)
 
 
 class SparseMatrix(StructuredMatrix):
@@ -46,8 +67,7 @@ class SparseMatrix(StructuredMatrix):
 
     @cached_property
     def _stored(self) -> Matrix:
-        pattern = self._operator.columns, self._operator._row_starts
-        return Stored(scipy.sparse.csr_array((self.signal, *pattern), shape=self.shape))
+        return Stored(self._operator.stored(self.signal))
 
     def toarray(self) -> Array:
         return self._stored.toarray()

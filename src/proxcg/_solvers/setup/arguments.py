@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._checks import Array, as_array, as_number
+from ..._linalg.measurements import as_rows
 from ..._linalg.operators import Operator, as_operator
 from ...functions import Zero
 from ..terms import NoSmoothTerm, OracleTerm, ProxTerm, SmoothTerm
@@ -37,7 +38,7 @@ def as_arguments(*, f: Any, g: Any, f_smooth: Any, g_smooth: Any, A: Any, B: Any
         NoSmoothTerm() if f_smooth is None else SmoothTerm(f_smooth, "f_smooth"),
         NoSmoothTerm() if g_smooth is None else SmoothTerm(g_smooth, "g_smooth"),
         as_operator(A, "A"),
-        as_operator(B, "B"),
+        as_rows(B, "B"),
         as_array(c.toarray() if hasattr(c, "toarray") else c, "c"),
         None if lambda_A is None else as_number(lambda_A, "lambda_A"),
     )

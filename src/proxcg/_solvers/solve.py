@@ -1,11 +1,18 @@
 """`solve`, and the methods that it offers for a general problem."""
 
+import math
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from .._checks import Seed
+from .._linalg.measurements import is_measurement
 from .augmented.iteration import augmented
 from .driver import Method, run
+from .factored.iteration import factored
+from .factored.problem import FactoredProblem, factored_shape
+from .factored.unconstrained import LAZY, Copy, StateWithCopy
 from .options import DEFAULT_TOL, SolverOptions
 from .problem import Problem, checked
 from .proxcg import proxcg
@@ -15,6 +22,10 @@ from .state import State
 from .stopping.criteria import GeneralRule
 
 _METHODS = {"augmented": Method(augmented, GeneralRule), "proxcg": Method(proxcg, GeneralRule)}
+_FACTORED_METHODS: dict[str, Method[FactoredProblem]] = {
+    "augmented": Method(factored, GeneralRule),
+    "proxcg": Method(proxcg, GeneralRule),
+}
 
 
 def solve(
@@ -89,4 +100,20 @@ def solve(
         progress=progress,
         rng=rng,
     )
-    return run(lambda x0, y0: GeneralProblem(checked(problem), x0, y0), _METHODS, options)
+    began, arguments = time.perf_counter(), checked(problem)
+    copy = Copy.of(arguments)
+    shape = factored_shape(arguments, x0, y0) if copy or is_measurement(arguments.B) else None
+    # Algorithm 1 takes other steps without the copy, so it keeps that as long as there is room.
+    if shape is None or (copy and method == "proxcg" and math.prod(shape) < LAZY):
+        return run(partial(GeneralProblem, arguments), _METHODS, options)
+
+    def prepare(x0: Any, y0: Any) -> FactoredProblem:
+        deadline = began + (math.inf if max_time is None else max_time)
+        if copy:
+            return FactoredProblem(copy.dropped(arguments, shape), shape, None, y0, deadline)
+        return FactoredProblem(arguments, shape, x0, y0, deadline)
+
+    if copy and callable(callback):
+        options["callback"] = lambda state: callback(StateWithCopy(state, copy))
+    result = run(prepare, _FACTORED_METHODS, options)
+    return copy.restored(result) if copy else result

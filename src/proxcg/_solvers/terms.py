@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks import Array, as_number
-from .._linalg.matrix import Matrix, dense
+from .._linalg.matrix import Matrix, dense, inner
 from .._linalg.units import PLAIN, Unit
 from ..functions._base import capabilities
 from ..functions._protocols import Capabilities, FactoredOracle
@@ -252,6 +252,16 @@ class NoSmoothTerm:
 
     def grad(self, point: Any) -> Any:
         return 0.0
+
+
+def least(term: ProxTerm | OracleTerm, v: Array) -> float:
+    """The minimum of <v, .> + term, which has a conjugate or a linear oracle."""
+    if conjugate := term.offers.conjugate:
+        return -conjugate.value(term.unit.gradient_to_user(-v))
+    oracle = term.as_oracle()
+    assert oracle is not None
+    atom = dense(oracle.lmo(v))
+    return inner(v, atom) + oracle.inside(atom)
 
 
 def _is_huge(argument: Any) -> bool:

@@ -52,13 +52,14 @@ class LpSet(NamedTuple):
 class Residuals(NamedTuple):
     """A sum of non-negative losses, weights * loss(operator(x), targets).
 
-    `power` is p if the loss is |operator(x) - targets|^p / p.
+    `power` is p if the loss is |operator(x) - targets|^p / p. `with_operator` gives the same term of another operator.
     """
 
     operator: Operator
     targets: Array
     weights: Array
     power: float | None
+    with_operator: Callable[[Operator], Any]
 
     @property
     def row_weights(self) -> Array:
@@ -91,6 +92,8 @@ class Capabilities:
         It is zero everywhere.
     entrywise_prox : bool
         Its `prox` is exact with an array of steps, one for each entry.
+    slope : number, array, sparse matrix or LowRank, optional
+        The gradient of a linear term.
     groups : callable, optional
         For a sum over groups of entries: gives the group of each entry of a point.
     split : callable, optional
@@ -106,5 +109,6 @@ class Capabilities:
     spectral: SpectralSet | None = None
     lp_ball: LpSet | None = None
     residuals: Residuals | None = None
+    slope: Any = None
     groups: Callable[[Array], Array] | None = None
     split: Split | None = None

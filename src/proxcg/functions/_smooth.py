@@ -7,6 +7,7 @@ Each has an `exponent` mu and a `constant` M for which (the paper's Assumption 2
 A constant of None leaves the solver to find one by backtracking.
 """
 
+import copy
 import math
 from abc import abstractmethod
 from collections.abc import Callable
@@ -21,7 +22,7 @@ from scipy import sparse
 from .._checks import Array, as_array, as_number
 from .._linalg.lowrank import LowRank
 from .._linalg.matrix import as_matrix, dense, inner, norm
-from .._linalg.operators import as_operator
+from .._linalg.operators import Operator, as_operator
 from ._base import Term, as_real, as_weights, common_shape
 from ._protocols import Capabilities, Residuals
 
@@ -69,8 +70,8 @@ class Linear(Term):
 
     Parameters
     ----------
-    c : float, complex, array or sparse matrix
-        A sparse matrix is never made dense when x is a `LowRank`.
+    c : float, complex, array, sparse matrix or LowRank
+        The last two are never made dense when x is a `LowRank`.
     """
 
     exponent = 1.0
@@ -80,6 +81,8 @@ class Linear(Term):
         if sparse.issparse(c) and c.ndim == 2:
             self.c = sparse.csr_array(c, copy=True)
             self.c.data = as_array(self.c.data, "c")
+        elif isinstance(c, LowRank):
+            self.c = LowRank(*(as_array(factor, "c") for factor in (c.u, c.s, c.vh)))
         else:
             self.c = as_array(dense(c) if sparse.issparse(c) else c, "c")
         self.shape = self.c.shape or None
@@ -92,7 +95,10 @@ class Linear(Term):
 
     def grad(self, x: Any) -> Any:
         """`c`, as a read-only array or a lazy matrix."""
-        return as_matrix(self.c) if sparse.issparse(self.c) else np.broadcast_to(self.c, np.shape(x))
+        return np.broadcast_to(self.c, np.shape(x)) if isinstance(self.c, np.ndarray) else as_matrix(self.c)
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), slope=self.c)
 
 
 class Loss(Term):
@@ -136,7 +142,14 @@ class Loss(Term):
         return None
 
     def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), residuals=Residuals(self._A, self._targets, self.weights, self._power))
+        residuals = Residuals(self._A, self._targets, self.weights, self._power, self._with_operator)
+        return replace(super()._capabilities(), residuals=residuals)
+
+    def _with_operator(self, operator: Operator) -> "Loss":
+        loss = copy.copy(self)
+        loss._A, loss.shape = operator, operator.input_shape
+        vars(loss).pop("constant", None)
+        return loss
 
     @abstractmethod
     def _loss(self, prediction: Array) -> Array: ...

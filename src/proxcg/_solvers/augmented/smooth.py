@@ -87,7 +87,7 @@ class GradientModel(Model):
     def __init__(self, block: Block[Any]) -> None:
         self._block, self._constant = block, Constant(0.0, growth=1.5)
         loss = block.smooth.offers.residuals
-        self.is_linear = block.smooth.offers.builtin and loss is None
+        self.is_linear = block.is_linear
         self._fixed = block.gradient(block.origin) if self.is_linear else None
         self.reevaluates = loss is not None and loss.power != 2
         self.extrapolates_exactly = block.smooth.offers.builtin

@@ -91,6 +91,11 @@ class Block(Generic[Term]):
         slopes = slopes + np.abs(self.gradient(self.origin)) + np.abs(self.gradient(self.probe))
         return slopes / (norm(slopes) or 1.0)
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the smooth term is known to have no curvature."""
+        return self.smooth.offers.builtin and self.smooth.offers.residuals is None
+
     def value(self, point: Any) -> float:
         """This block's part of the objective, at a point of its domain."""
         return self.smooth(point) + self.term.inside(point)

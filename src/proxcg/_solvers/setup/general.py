@@ -1,5 +1,6 @@
 """A user's `Problem`, prepared for one run."""
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..._linalg.units import PLAIN, Unit, Units
 from ...functions import NuclearBall, Spectrahedron
 from ..prepared import PreparedProblem
 from ..space import Space
-from ..terms import Guarded
+from ..terms import Guarded, least
 from .arguments import Arguments
 from .blocks import as_blocks
 from .checks import check_terms
@@ -57,9 +58,10 @@ class GeneralProblem(PreparedProblem):
         self.remark = check_terms(self.blocks) + self.remark
 
         self.x0, self.y0 = plain.x.origin if x is None else x, plain.y.origin if y is None else y
-        if self.g.offers.spectral and isinstance(y0, LowRank):
+        is_factored = self.g.offers.spectral and len(spaces.y.shape) == 2
+        if is_factored and isinstance(y0, LowRank):
             self.y0 = y0
-        elif self.g.offers.spectral and y0 is None:
+        elif is_factored and y0 is None:
             atom = self.g.lmo(spaces.y.zeros())  # The origin, unless that has had to move, but factored.
             self.y0 = atom if np.array_equal(dense(atom), self.y0) else self.y0
         self._given = None if x0 is None else self.x0, None if y0 is None else self.y0
@@ -94,6 +96,14 @@ class GeneralProblem(PreparedProblem):
 
     def least_h0(self, beta0: float) -> float:
         return _NEGLIGIBLE * beta0 * (self.lambda_A or 1.0)
+
+    def y_array(self, y: Any) -> Array:
+        """y as `blocks` hold it, but in the user's units."""
+        return self.blocks.y.space.element(y)
+
+    def support(self, point: Array, slack: float) -> Callable[[Array], float]:
+        """v -> a lower bound on <v, y> + g(y) in `blocks`. It may fall short by `slack` if `point` is a minimiser."""
+        return partial(least, self.blocks.y.term)
 
     def is_start(self, x: Any, y: Any) -> bool:
         """Whether either is the user's start, which unlike an oracle's answer may lie outside the domain."""

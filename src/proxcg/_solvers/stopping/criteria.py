@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterator
 
 from ..._checks import Array
+from ..._linalg.matrix import inner
 from ..result import Status
 from ..setup.general import GeneralProblem
 from ..state import Iterate
 from .infeasibility import recedes, separates
-from .measures import GeneralMeasures
+from .measures import CAUTION, GeneralMeasures
 from .rule import Criterion, StoppingRule
 
-_CAUTION = 30  # An estimate has to be this much below tol, where a bound has only to meet it.
-_PROX_CAUTION = 3  # The same for the error of a user's prox, of which spot checks see only a part.
+_PROX_CAUTION = 3  # The caution for the error of a user's prox, of which spot checks see only a part.
 _ANY_SIZE = 1e30  # Where A is zero, the data say nothing of the size of x.
+_SLACK = 0.2  # The share of a margin, or of tol, that the iterative bound on an eigenvalue may give away.
 _PROX_ERROR = "the error of the prox"
 
 
@@ -27,7 +28,7 @@ class GeneralRule(StoppingRule[GeneralMeasures]):
         self._prox_failed_at = math.inf
 
     def measure(self, iterate: Iterate, nit: int) -> GeneralMeasures:
-        return GeneralMeasures(self._problem, iterate, nit, self._peak, trust=self._trust)
+        return GeneralMeasures(self._problem, iterate, nit, self._peak, _SLACK * self.tol, trust=self._trust)
 
     def criteria(self, state: GeneralMeasures) -> Iterator[Criterion]:
         is_vouched_for = math.isfinite(state.fun) and not self._problem.is_start(state.x, state.y)
@@ -40,7 +41,7 @@ class GeneralRule(StoppingRule[GeneralMeasures]):
             yield Criterion("gap", state.gap, dear=True)
         else:
             if (gap := _PROX_CAUTION * state.gap_if_prox_is_exact) > self.tol:
-                gap = min(gap, _CAUTION * state.estimated_gap)
+                gap = min(gap, CAUTION * state.estimated_gap)
             yield Criterion("a cautious estimate of the gap", gap, dear=True)
             yield Criterion(_PROX_ERROR, _PROX_CAUTION * state.prox_error, dear=True)
         yield Criterion("feasibility", math.inf if self._separates(state, state.scaled_residual) else 0.0)
@@ -64,7 +65,10 @@ class GeneralRule(StoppingRule[GeneralMeasures]):
 
     def _separates(self, state: GeneralMeasures, direction: Array) -> bool:
         blocks, x, y = self._problem.blocks, state.scaled_x, state.scaled_y
-        return all(separates(blocks, x, size, y, direction) for size in self._x_sizes(state))
+        if (margin := inner(direction, state.scaled_residual)) <= 0:  # The iterate itself is on the wrong side.
+            return False
+        support = self._problem.support(y, _SLACK * margin)
+        return all(separates(blocks, x, size, y, direction, support) for size in self._x_sizes(state))
 
     def _x_sizes(self, state: GeneralMeasures) -> Iterator[float]:
         """A certificate reaches a fixed multiple of the size of x, so it must hold at any size of an entry."""

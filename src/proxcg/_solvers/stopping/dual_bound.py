@@ -5,17 +5,18 @@ and one conjugate for x. Its minimum is a lower bound on the optimum, for any mu
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._checks import Array
-from ..._linalg.matrix import dense, inner, norm
+from ..._linalg.matrix import inner, norm
 from ..._linalg.units import Unit
 from ..setup.blocks import Block, TwoBlocks
 from ..state import Tangent
-from ..terms import NoSmoothTerm, OracleTerm, ProxTerm
+from ..terms import NoSmoothTerm, least
 
 _ROUNDING = 2e-15
 _PROX_ROUNDING = 1e-12  # An exact prox still loses digits over the longest of the steps below.
@@ -39,13 +40,22 @@ class Bound(NamedTuple):
 
 
 class Dual:
-    """The dual function near one iterate. `x_size` is the norm of x, or what the data suggest if that is larger."""
+    """The dual function near one iterate. `x_size` is the norm of x, or what the data suggest if that is larger.
+
+    `support(v)` is a lower bound on <v, y> + g(y).
+    """
 
     def __init__(
-        self, blocks: TwoBlocks, x: Array, x_size: float, multiplier: Array, x_tangent: Tangent, y_tangent: Tangent
+        self,
+        blocks: TwoBlocks,
+        x: Array,
+        x_size: float,
+        multiplier: Array,
+        tangents: tuple[Tangent, Tangent],
+        support: Callable[[Array], float],
     ) -> None:
         self._blocks, self._x, self._x_size, self._multiplier = blocks, x, x_size, multiplier
-        self._x_tangent, self._y_tangent = x_tangent, y_tangent
+        self._x_tangent, self._y_tangent, self._support = *tangents, support
         self._f = blocks.x.term
         self.knows_conjugate = bool(self._f.offers.conjugate or self._f.as_oracle())
 
@@ -78,7 +88,7 @@ class Dual:
             tangent.scaled(0.0) if _is_nonnegative(block) else tangent
             for block, tangent in ((x, self._x_tangent), (y, self._y_tangent))
         )
-        rest = x_tangent.offset + y_tangent.offset + least(y.term, y_tangent.gradient)
+        rest = x_tangent.offset + y_tangent.offset + self._support(y_tangent.gradient)
         if self.knows_conjugate:
             return rest + least(self._f, x_tangent.gradient)
         point = self._f.prox(self._x, self._step(0.0))
@@ -134,7 +144,7 @@ class Dual:
 
     def _y_part(self, multiplier: Array) -> float:
         block, (gradient, offset) = self._blocks.y, self._y_tangent
-        minimum = least(block.term, gradient + block.operator.adjoint(multiplier))
+        minimum = self._support(gradient + block.operator.adjoint(multiplier))
         rounding = _ROUNDING * (abs(offset) + abs(minimum)) + self._rounding(multiplier)
         return offset + minimum - inner(multiplier, self._blocks.c) - rounding
 
@@ -155,16 +165,6 @@ class Dual:
         """The step over which a gradient of this norm, or that of f itself, moves x by its own length."""
         size = self._x_size
         return size / (max(slope, self._blocks.x.variation(self._x, size) / size) or 1.0)
-
-
-def least(term: ProxTerm | OracleTerm, v: Array) -> float:
-    """The minimum of <v, .> + term, which has a conjugate or a linear oracle."""
-    if conjugate := term.offers.conjugate:
-        return -conjugate.value(term.unit.gradient_to_user(-v))
-    oracle = term.as_oracle()
-    assert oracle is not None
-    atom = dense(oracle.lmo(v))
-    return inner(v, atom) + oracle.inside(atom)
 
 
 def _is_nonnegative(block: Block[Any]) -> bool:

@@ -1,18 +1,21 @@
 """Proofs that a problem has no solution."""
 
+from collections.abc import Callable
+
 from ..._checks import Array
 from ..._linalg.matrix import inner, norm
 from ..setup.blocks import TwoBlocks
-from .dual_bound import least
 
 _REACH = 1e7  # Where dom f is unbounded, a proof covers this many times the size of x.
 
 
-def separates(blocks: TwoBlocks, x: Array, x_size: float, y: Array, direction: Array) -> bool:
+def separates(
+    blocks: TwoBlocks, x: Array, x_size: float, y: Array, direction: Array, support: Callable[[Array], float]
+) -> bool:
     """Whether <direction, Ax + By - c> is positive all over the domains, so that the residual is never zero."""
     v, push = blocks.x.operator.adjoint(direction), blocks.y.operator.adjoint(direction)
     g = blocks.y.term
-    y_part = (least(g, push) if g.offers.is_set else inner(push, g.extreme(push))) - inner(direction, blocks.c)
+    y_part = (support(push) if g.offers.is_set else inner(push, g.extreme(push))) - inner(direction, blocks.c)
     rounding = 1e-10 * (norm(v) * norm(x) + norm(push) * norm(y) + norm(direction) * norm(blocks.c))
     if (margin := y_part + inner(v, x) - rounding) <= 0 or not v.any():
         return margin > 0

@@ -13,10 +13,11 @@ from ..._linalg.squares import jitter
 from ..result import Status
 from ..setup.blocks import Block
 from ..setup.general import GeneralProblem
-from ..state import Iterate
+from ..state import Iterate, Tangent
 from .dual_bound import Bound, Dual, tangent_at
 from .rule import Measures, share
 
+CAUTION = 30  # An estimate has to be this much below tol, where a bound has only to meet it.
 _ROUNDING = 1e-12  # What has shrunk to this share of its natural size counts as zero.
 _NEAR_ZERO = 1e6  # Within this many times its rounding of zero, an objective has no relative error.
 _LEAST_LENGTH = 1e-6  # Beside the others, an entry that tends to zero counts as at least this large.
@@ -25,16 +26,19 @@ _CONTRADICTION = 1e-9  # A bound may exceed the Lagrangian at the iterate by thi
 
 
 class GeneralMeasures(Measures):
-    """`earlier_peak` is the largest size that Ax and By had before. Without `trust` in the oracles, no bound."""
+    """`earlier_peak` is the largest size that Ax and By had before. Without `trust` in the oracles, no bound.
+
+    A bound that is found by iteration may fall short by the share `slack` of the objective.
+    """
 
     _problem: GeneralProblem
 
     def __init__(
-        self, problem: GeneralProblem, iterate: Iterate, nit: int, earlier_peak: float, *, trust: bool
+        self, problem: GeneralProblem, iterate: Iterate, nit: int, earlier_peak: float, slack: float, *, trust: bool
     ) -> None:
         super().__init__(problem, iterate, nit)
         self._blocks, self._units = problem.blocks, problem.blocks.units
-        self._earlier_peak, self._trust = earlier_peak, trust
+        self._earlier_peak, self._slack, self._trust = earlier_peak, slack, trust
         if not norm(self.x) < _OVERFLOW:
             self.failure = Status.DIVERGED
 
@@ -47,7 +51,7 @@ class GeneralMeasures(Measures):
     @cached_property
     def scaled_y(self) -> Array:
         y = self._iterate.y_array
-        return self._units.y.to_solver(self._blocks.y.space.element(self.y) if y is None else y)
+        return self._units.y.to_solver(self._problem.y_array(self.y) if y is None else y)
 
     @cached_property
     def scaled_multiplier(self) -> Array:
@@ -116,6 +120,9 @@ class GeneralMeasures(Measures):
     def feasibility(self) -> float:
         if self._vanished:
             return 0.0
+        if self._blocks.y.term.offers.spectral and self._blocks.is_homogeneous and not self.sides[0].any():
+            # By = 0 has no size of its own, but the entries of a matrix share one unit.
+            return share(norm(self.scaled_residual), self._blocks.y.gain * norm(self.y))
         if not self._units.rows:
             return share(norm(self.residual), self._size)
         # The rounding of a row that is zero, but in a large unit, would swamp all the others.
@@ -184,11 +191,21 @@ class GeneralMeasures(Measures):
     # Bounds and estimates.
 
     @cached_property
+    def _tangents(self) -> tuple[Tangent, Tangent]:
+        x, y = map(tangent_at, self._blocks.both, (self.scaled_x, self.scaled_y), self._iterate.tangents)
+        return x, y
+
+    def _dual_within(self, share: float) -> Dual:
+        support = self._problem.support(self.scaled_y, share * abs(self.fun) if math.isfinite(self.fun) else 0.0)
+        return Dual(self._blocks, self.scaled_x, self.x_size, self.scaled_multiplier, self._tangents, support)
+
+    @cached_property
     def _dual(self) -> Dual:
-        x_tangent, y_tangent = map(
-            tangent_at, self._blocks.both, (self.scaled_x, self.scaled_y), self._iterate.tangents
-        )
-        return Dual(self._blocks, self.scaled_x, self.x_size, self.scaled_multiplier, x_tangent, y_tangent)
+        return self._dual_within(self._slack)
+
+    @cached_property
+    def _cautious_dual(self) -> Dual:
+        return self._dual_within(self._slack / CAUTION)
 
     @cached_property
     def _bound(self) -> Bound:
@@ -219,15 +236,15 @@ class GeneralMeasures(Measures):
     @property
     def estimated_gap(self) -> float:
         """For want of a bound, how far the optimality conditions are from holding."""
-        estimate = self._dual.estimate(self._problem.natural_x_unit)
-        return max(self.gap_to(estimate), self._dual.residual(self._reached), self.feasibility)
+        estimate = self._cautious_dual.estimate(self._problem.natural_x_unit)
+        return max(self.gap_to(estimate), self._cautious_dual.residual(self._reached), self.feasibility)
 
     @property
     def gap_if_prox_is_exact(self) -> float:
         """The gap to a bound that rests on a user's prox."""
         if self._problem.f.offers.builtin:
             return math.inf
-        return self.gap_to(max(self._dual.by_prox().value, self._bound_at_zero))
+        return self.gap_to(max(self._cautious_dual.by_prox().value, self._bound_at_zero))
 
     @property
     def prox_error(self) -> float:
@@ -237,4 +254,4 @@ class GeneralMeasures(Measures):
             return 0.0
         # An x that was put together from several calls is in the domain only if f is as separable as it seemed.
         outside = norm(self._units.x.to_solver(f.project(self.x) - self.x)) / self.x_size if self._units.x else 0.0
-        return max(outside, self.relative(self._dual.prox_error()) if self._has_objective else 0.0)
+        return max(outside, self.relative(self._cautious_dual.prox_error()) if self._has_objective else 0.0)

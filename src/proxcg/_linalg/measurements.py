@@ -77,7 +77,7 @@ class Measurement(Operator):
         return self.read(np.ascontiguousarray(matrix.u * matrix.s), np.ascontiguousarray(matrix.vh.conj().T))
 
     def adjoint(self, element: Array) -> Matrix:
-        return Implicit(self.products(np.ravel(element)), self.matrix_shape, np.result_type(self.dtype, element))
+        return Combination(self, np.ravel(element), np.result_type(self.dtype, element))
 
     @cached_property
     def squared_norm(self) -> float:
@@ -293,14 +293,34 @@ def as_measurement(operator: Operator, shape: tuple[int, int]) -> Measurement:
     return operator
 
 
-class Implicit(Matrix):
-    """A matrix known by its `Products`. With a real `dtype`, it is the real part of that one."""
+class Combination(Matrix):
+    """The sum of weights_i G_i, or only its Hermitian part. With a real `dtype`, it is the real part of that."""
 
-    def __init__(self, products: Products, shape: tuple[int, int], dtype: np.dtype, factor: float = 1.0) -> None:
-        self._products, self.shape, self.dtype, self._factor = products, shape, dtype, factor
+    def __init__(self, measurement: Measurement, weights: Array, dtype: np.dtype, *, hermitian: bool = False) -> None:
+        self._measurement, self._weights, self.is_hermitian = measurement, weights, hermitian
+        self.shape, self.dtype = measurement.matrix_shape, dtype
+
+    @cached_property
+    def _products(self) -> Products:
+        if not self.is_hermitian:
+            return self._measurement.products(self._weights)
+        times = self._measurement.hermitian_times(self._weights)
+        return Products(times, times)
+
+    def _with(self, weights: Array) -> "Combination":
+        return Combination(self._measurement, weights, self.dtype, hermitian=self.is_hermitian)
+
+    def _merge(self, other: Matrix) -> Matrix | None:
+        if not isinstance(other, Combination) or other._kind != self._kind:
+            return None
+        return self._with(self._weights + other._weights)
+
+    @property
+    def _kind(self) -> tuple[Any, ...]:
+        return self._measurement, self.dtype, self.is_hermitian
 
     def _finished(self, rows: Array) -> Array:
-        return np.ascontiguousarray(self._factor * (rows if self.dtype.kind == "c" else rows.real), self.dtype)
+        return np.ascontiguousarray(rows if self.dtype.kind == "c" else rows.real, self.dtype)
 
     def toarray(self) -> Array:
         return self._finished(self._products.times(np.eye(self.shape[1])))
@@ -315,7 +335,7 @@ class Implicit(Matrix):
         return NotImplemented
 
     def __mul__(self, scalar: float) -> Matrix:
-        return Implicit(self._products, self.shape, self.dtype, scalar * self._factor)
+        return self._with(scalar * self._weights)
 
 
 def _distinct(values: Array) -> Array:

@@ -16,6 +16,7 @@ from .lanczos import eigenvalue_brackets
 from .units import PLAIN, Unit
 
 _EXACT_NORM = 200  # Up to this many rows or columns, the norm comes from a dense eigenvalue problem.
+_SEED = 1989  # Not 0: a user's random operator may well consist of the very numbers that that gives.
 _PROBES, _CHANCE = 64, 8  # Products that estimate squared norms of rows, and the spread that chance may leave in them.
 
 
@@ -87,7 +88,7 @@ class MatrixOperator(Operator):
         """Of a matrix-free operator they are estimates, and all the same unless they differ by more than chance."""
         if self.is_stored:
             return np.sqrt((abs(self.matrix) ** 2).sum(axis=1))
-        probes = random_block(_PROBES, self.input_shape[0], self.dtype, np.random.default_rng(0))
+        probes = random_block(_PROBES, self.input_shape[0], self.dtype, np.random.default_rng(_SEED))
         squares = self.input_shape[0] * sum(np.abs(self(probe)) ** 2 for probe in probes) / np.float64(_PROBES)
         is_even = squares.max() <= _CHANCE * squares.min()
         return np.sqrt(np.full_like(squares, squares.mean()) if is_even else squares)

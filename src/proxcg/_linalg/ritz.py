@@ -70,7 +70,9 @@ def lowest_eigenvalue_brackets(apply: Hermitian, start: Array) -> Iterator[tuple
         if coupling and len(diagonal) < look:
             continue
         look = _SPACING * len(diagonal)
-        size = max(np.abs(diagonal).max(), *couplings) or 1e-300
+        if not (size := max(np.abs(diagonal).max(), *couplings)):
+            yield 1, 0.0, 0.0
+            return
         main, side = np.divide(diagonal, size), np.divide(couplings, size)
         ritz = float(eigvalsh_tridiagonal(main, side[:-1], select="i", select_range=(0, 0))[0])
         distance = _clearance(main - ritz, side, enough) if coupling else _EXHAUSTED

@@ -21,6 +21,7 @@ class Problem:
         Has ``__call__(y)`` and ``lmo(v)``, a minimiser of Re<v, y> + g(y). Its domain is bounded.
     A, B : number, (m, n) array, sparse matrix, or SciPy or PyLops operator
         A number is that multiple of the identity. A matrix acts on its variable flattened in C order.
+        For a matrix y, `entries` and `rank_one` make a B.
     c : number or array with m entries
     f_smooth, g_smooth : term, optional
         Has ``__call__``, ``grad``, and the Hölder `exponent` and `constant` of the gradient.

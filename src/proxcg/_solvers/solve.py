@@ -59,7 +59,7 @@ def solve(
     max_iter : int, optional
         With `max_iter=k`, an unconverged run returns x^k. By default 50,000 for "proxcg" and 10,000 otherwise.
     max_time : float, optional
-        Seconds after which no further iteration is begun.
+        Seconds after which no further iteration is begun. One on the factors of a large matrix is cut short.
     x0, y0 : array, optional
         Where to start. They should lie in the domains of f and g.
     beta0 : float, optional
@@ -82,6 +82,11 @@ def solve(
     Result
         Check its `success`: running out of iterations or time, or Ctrl-C, returns the last iterate.
         `certified` says whether a dual bound proves a success.
+
+    Notes
+    -----
+    A large y in a `Spectrahedron` or `NuclearBall` is never formed if B is sparse or comes from `rank_one`, and
+    g_smooth is absent, `Linear`, or a built-in loss of such a matrix.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a proxcg.Problem, not {type(problem).__name__}")

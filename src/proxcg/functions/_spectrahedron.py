@@ -115,7 +115,8 @@ def _lowest_eigenpair(
         return float(values[0]), vectors.T
 
     def hermitian(row: Array) -> Array:
-        return (combine_columns(matrix, row.conj()) + combine_rows(matrix, row).conj()) / 2
+        product = combine_columns(matrix, row.conj())
+        return product if matrix.is_hermitian else (product + combine_rows(matrix, row).conj()) / 2
 
     noise = random_block(1, n, matrix.dtype, rng)
     scale = norm(hermitian(noise)) or 1.0  # Lanczos squares its numbers, which could underflow.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._checks import Array
 from ..._linalg.matrix import inner, norm
-from ..._linalg.measurements import Implicit, Measurement
+from ..._linalg.measurements import Combination, Measurement
 from ..._linalg.ritz import lowest_eigenvalue_brackets
 from ...functions._base import Term
 from ...functions._protocols import Capabilities, SpectralSet
@@ -31,9 +31,10 @@ class Image(Term):
         return 0.0
 
     def lmo(self, v: Array) -> Array:
-        readings, dtype = self._readings, np.result_type(v, self._readings.dtype)
-        direction = Implicit(readings.products(v), readings.matrix_shape, np.dtype(float if self._keep_real else dtype))
-        return readings(self._region.oracle(np.random.default_rng(0), False).lmo(direction)).astype(dtype)
+        dtype = np.result_type(v, self._readings.dtype)
+        kind = np.dtype(float if self._keep_real else dtype)
+        direction = Combination(self._readings, v, kind, hermitian=self._region.hermitian)
+        return self._readings(self._region.oracle(np.random.default_rng(0), False).lmo(direction)).astype(dtype)
 
     def _capabilities(self) -> Capabilities:
         return replace(super()._capabilities(), is_set=True, spectral=self._region)

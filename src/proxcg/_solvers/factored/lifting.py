@@ -12,6 +12,8 @@ from ..._linalg.matrix import inner, norm
 from ..._linalg.measurements import Measurement, Times
 from ...functions._protocols import SpectralSet
 
+_SPARE = 8  # Columns beyond those that a solution can need. They open ways around local minima.
+
 
 class Reading(NamedTuple):
     """The measurements of a point, and the map from their slopes v to S(v) W."""
@@ -31,12 +33,16 @@ class Lifting:
     ----------
     size : int
         The rows of W without the slack, and the order of S.
+    most_rank : int
+        With m real measurements some solution has r (r + 1) / 2 <= m + 1 (Barvinok, Pataki). This is a little more.
     """
 
     def __init__(self, region: SpectralSet, readings: Measurement, *, real: bool) -> None:
         self.region, self._readings, self.dtype = region, readings, np.dtype(float if real else complex)
         self._rows, columns = readings.matrix_shape
         self.size = self._rows + (0 if region.hermitian else columns)
+        count = readings.output_shape[0] * (1 if real and readings.dtype.kind == "f" else 2)
+        self.most_rank = min(math.isqrt(2 * (count + 1)) + _SPARE, self.size)
 
     def random(self, rank: int, rng: np.random.Generator) -> Array:
         """Gaussian columns, without a row for the slack."""
@@ -84,7 +90,7 @@ class Lifting:
         """A factor of y, or of a point of the set near it. Without a y, or for zero, a random one of this rank."""
         if y is not None and (body := self._root(thin_svd(y))).any():
             return self.with_slack(body.astype(self.dtype), self.region.total - inner(body, body))
-        body = self.random(min(rank, *self._readings.matrix_shape), rng)
+        body = self.random(min(rank, self.most_rank, *self._readings.matrix_shape), rng)
         return self.with_slack(body, inner(body, body))
 
     def balanced(self, factor: Array, waste: float) -> Array:

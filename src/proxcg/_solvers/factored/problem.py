@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._checks import Array, as_array
 from ..._linalg.lowrank import LowRank, thin_svd
 from ..._linalg.matrix import Matrix, dense
-from ..._linalg.measurements import Implicit, InnerProduct, Measurement, Stack, as_measurement, is_measurement
+from ..._linalg.measurements import Combination, InnerProduct, Measurement, Stack, as_measurement, is_measurement
 from ..._linalg.operators import Between, MatrixOperator, Operator
 from ..._linalg.spectral import dense_svd
 from ...functions import Linear
@@ -70,8 +70,8 @@ class FactoredProblem(GeneralProblem):
         return self.blocks.y.space.element(self._readings(y))
 
     def spread(self, slopes: Array) -> Matrix:
-        """The gradient in y of <slopes, z>."""
-        return Implicit(self._readings.products(slopes), self._readings.matrix_shape, self.lifting.dtype)
+        """The gradient in y of <slopes, z>, as far as the set can see it."""
+        return Combination(self._readings, slopes, self.lifting.dtype, hermitian=self.lifting.region.hermitian)
 
     def support(self, point: Array, slack: float) -> Callable[[Array], float]:
         return Support(self.lifting, point, slack, self.deadline)

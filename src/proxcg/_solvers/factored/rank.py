@@ -71,7 +71,7 @@ class RankControl:
     def _atoms(self, here: Point, basis: Array, ceiling: float, depth: int) -> Array:
         """Orthonormal columns outside the span of `basis`, with Ritz values below `ceiling`."""
         lifting, rank, S = self._lifting, basis.shape[1], self._lifting.S(here.response.slopes)
-        most = min(rank + max(2, int(_GROWTH * rank)), lifting.size)
+        most = min(rank + max(2, int(_GROWTH * rank)), lifting.most_rank)
 
         def deflated(column: Array) -> Array:
             return column - basis @ (basis.T @ column.conj()).conj()

@@ -88,23 +88,24 @@ def phase_retrieval(rng, n, masks=8):
     return Problem(f=fn.Point(abs(P @ signal) ** 2), g=g, g_smooth=fn.Linear(sparse.eye_array(n)), B=-rank_one(P))
 
 
-def _samples(rng, n, rank=5):
+def samples(rng, n, rank=5, radius=0.9):
+    """Entries of an n x 2n matrix, their values, and a ball of this share of its nuclear norm."""
     shape = n, 2 * n
     left, right = rng.normal(size=(n, rank)), rng.normal(size=(2 * n, rank))
     i, j = np.divmod(np.unique(rng.integers(2 * n * n, size=20 * rank * n)), 2 * n)
-    radius = np.linalg.svdvals(np.linalg.qr(left).R @ np.linalg.qr(right).R.T).sum()
-    return entries(i, j, shape), np.vecdot(left[i], right[j]), fn.NuclearBall(0.9 * radius, shape=shape)
+    radius *= np.linalg.svdvals(np.linalg.qr(left).R @ np.linalg.qr(right).R.T).sum()
+    return entries(i, j, shape), np.vecdot(left[i], right[j]), fn.NuclearBall(radius, shape=shape)
 
 
 def completion(rng, n):
     """Least squares on noisy entries of an n x 2n matrix of rank 5."""
-    B, values, ball = _samples(rng, n)
+    B, values, ball = samples(rng, n)
     return Problem(f_smooth=fn.LeastSquares(b=values + 0.1 * rng.normal(size=len(values))), g=ball, B=-B)
 
 
 def robust_completion(rng, n):
     """The same with outliers and Huber's loss."""
-    B, values, ball = _samples(rng, n)
+    B, values, ball = samples(rng, n)
     values = values + 10 * rng.normal(size=len(values)) * (rng.random(len(values)) < 0.05)
     return Problem(f_smooth=fn.Huber(b=values), g=ball, B=-B)
 

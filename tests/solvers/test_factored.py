@@ -214,7 +214,7 @@ def exactly_completable(n):
         pytest.param(lambda: program("theta", 300), {"tol": 1e-3}, 370, id="columns of uneven weight"),
         pytest.param(lambda: exactly_completable(110), {}, 2500, id="a solution on the boundary that costs nothing"),
         pytest.param(lambda: program("maxcut", 200), {"beta0": 1e9}, 3000, id="a first penalty far too large"),
-        pytest.param(lambda: program("maxcut", 200), {"beta0": 1e-6}, 1000, id="a first penalty far too small"),
+        pytest.param(lambda: program("maxcut", 200), {"beta0": 1e-9}, 600, id="a first penalty far too small"),
     ],
 )
 def test_hard_cases_take_few_evaluations(make, options, budget, evaluations):

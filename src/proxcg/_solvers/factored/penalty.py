@@ -8,12 +8,11 @@ from ..setup.blocks import TwoBlocks
 
 _FIRST = 2  # Times the penalty that the data suggest.
 _FREE = 100  # And so much more if x is free to follow y, for then the penalty adds no curvature of its own.
-_HINT = 30  # A user's first penalty counts up to so many times that. A far larger one would only drive up the rank.
+_HINT = 30  # A user's first penalty counts within this factor of that. Further off, it only upsets the rank.
 _RANGE = 1e12  # Further above the first, rounding would hide the objective.
 _LOWEST = 1e-3  # Further below it, the descent is slow for other reasons.
 _SLOW, _STUCK = 0.5, 0.9  # A residual above these shares of the last doubles the penalty, and doubles it again.
 _HEAVY, _FEW = 0.3, 0.1  # Rows that each have this share of the residual's norm, if they are at most this share of all.
-_SINGLED_OUT = 3  # Where more rows than this have been heavy in turn, all of them lack penalty.
 
 
 class Penalty:
@@ -25,7 +24,7 @@ class Penalty:
     def __init__(self, blocks: TwoBlocks, first: float | None) -> None:
         is_tied, offers = bool(blocks.x.operator.factor), blocks.x.term.offers
         self._natural = _FIRST * blocks.penalty * (_FREE if is_tied and offers.is_zero else 1)
-        self._common = min(first or self._natural, _HINT * self._natural)
+        self._common = min(max(first or self._natural, self._natural / _HINT), _HINT * self._natural)
         self._rows = blocks.units.rows
         self._weights: Array | float = 1.0
         self._may_differ = is_tied and offers.entrywise_prox and blocks.x.is_linear
@@ -46,9 +45,7 @@ class Penalty:
         heavy = np.abs(residual) > _HEAVY * size
         if self._may_differ and heavy.mean() < _FEW and norm(residual[heavy]) ** 2 > size**2 / 2:
             self._weights = np.minimum(np.where(heavy, 4.0, 1.0) * self._weights, _RANGE)
-            if np.count_nonzero(self._weights > 1) <= _SINGLED_OUT:
-                return
-        if self._common < _RANGE * self._natural:
+        elif self._common < _RANGE * self._natural:
             self._common *= 4 if size > _STUCK * norm(last) else 2
 
     def lower(self) -> None:

@@ -13,10 +13,10 @@ from .lagrangian import Lagrangian, Point
 from .lifting import Lifting
 from .preconditioner import Stiffness
 
-_CLEAR = 0.5  # An eigenvalue below zero by this share of what the descent leaves unsettled is no noise.
+_CLEAR = 1  # An eigenvalue below zero by so many times what the descent leaves unsettled is no noise.
 _VANISHING = 0.8  # An S that shrinks by this factor in an iteration tends to zero, and needs no atoms to get there.
 _BOOST = 4  # New columns get so many times the conditional-gradient step, since the old ones will make way.
-_GROWTH = 0.5  # The rank grows by at most this share in one iteration, but by two if it has to.
+_GROWTH = 1 / 3  # The rank grows by at most this share in one iteration, but by two if it has to.
 _IDLE, _ROUNDING = 1e-4, 1e-14  # Columns above this share of the mean weight always stay, and below that one never.
 _LEAST_STEPS, _EFFORT = 20, 3  # Lanczos steps: the fewest, and those for each step of descent or unit of resolution.
 _STIFF, _STIFF_STEPS = 10, 8  # An eigenvalue so many times the median stands apart, and is found in so many steps.

@@ -8,7 +8,7 @@ from support import gaussian
 
 from proxcg import LowRank, Problem, entries, rank_one
 from proxcg import functions as fn
-from proxcg._linalg.measurements import SparseRows, as_rows
+from proxcg._linalg.rows import SparseRows, as_rows
 
 N = 30
 

@@ -59,8 +59,8 @@ def lowest_eigenvalue_brackets(apply: Hermitian, start: Array) -> Iterator[tuple
 
     The k-th Lanczos vector is p_k(S) start, of norm one. So if the start has the share w of the lowest eigenvector,
     |p_k| <= 1 / w at its eigenvalue, while below the Ritz values |p_k| only grows. And w >= _RISK / sqrt(n) but for
-    a chance of _RISK (van Dorsselaer, Hochstenbach and van der Vorst, SIAM J. Matrix Anal. Appl. 22, 2000). This needs
-    neither orthogonal vectors nor a bound on the other end of the spectrum, and gains from any gap in it.
+    a chance of _RISK, as van Dorsselaer, Hochstenbach and van der Vorst observed. This needs neither orthogonal
+    vectors nor a bound on the other end of the spectrum, and gains from any gap in it.
     """
     enough = math.log(math.sqrt(start.size) / _RISK)
     diagonal, couplings, look = [], [], float(_FIRST_LOOK)

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import Array, as_count
-from .._linalg.measurements import Measurement, RankOne
+from .._linalg.measurements import Measurement
 from .._linalg.operators import MatrixOperator, as_operator
+from .._linalg.rows import RankOne
 
 
 def entries(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> Any:

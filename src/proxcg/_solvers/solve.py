@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from .._checks import Seed
-from .._linalg.measurements import is_measurement
+from .._linalg.rows import is_measurement
 from .augmented.iteration import augmented
 from .driver import Method, run
 from .factored.iteration import factored

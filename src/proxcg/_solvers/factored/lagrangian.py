@@ -29,7 +29,6 @@ class Response(NamedTuple):
     residual: Array
     multiplier: Array
     slopes: Array
-    objective: float
     value: float
     rounding: float
 
@@ -100,11 +99,10 @@ class Lagrangian:
         x, anchoring = self._best_x(shift := By_c + self._multiplier / penalty)
         Ax = x_block.operator(x)
         residual, multiplier = Ax + By_c, penalty * (Ax + shift)
-        costs = x_block.value(x), y_block.smooth(z)
-        terms = *costs, anchoring, inner(self._multiplier + multiplier, residual) / 2
+        terms = x_block.value(x), y_block.smooth(z), anchoring, inner(self._multiplier + multiplier, residual) / 2
         rounding = _ROUNDING * (sum(map(abs, terms)) + norm(multiplier) * norm(By_c))
         slopes = y_block.operator.adjoint(multiplier) + y_block.gradient(z)
-        return Response(z, x, residual, multiplier, slopes, sum(costs), sum(terms), rounding)
+        return Response(z, x, residual, multiplier, slopes, sum(terms), rounding)
 
 
 def _gradient(factor: Array, pull: Times, slopes: Array, level: float) -> Array:

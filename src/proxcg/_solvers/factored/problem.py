@@ -11,8 +11,9 @@ from scipy import sparse
 from ..._checks import Array, as_array
 from ..._linalg.lowrank import LowRank, thin_svd
 from ..._linalg.matrix import Matrix, dense
-from ..._linalg.measurements import Combination, InnerProduct, Measurement, Stack, as_measurement, is_measurement
+from ..._linalg.measurements import Combination, Measurement, Stack
 from ..._linalg.operators import Between, MatrixOperator, Operator
+from ..._linalg.rows import InnerProduct, as_measurement, is_measurement
 from ..._linalg.spectral import dense_svd
 from ...functions import Linear
 from ...functions._base import Term

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._checks import Array, as_array, as_number
-from ..._linalg.measurements import as_rows
 from ..._linalg.operators import Operator, as_operator
+from ..._linalg.rows import as_rows
 from ...functions import Zero
 from ..terms import NoSmoothTerm, OracleTerm, ProxTerm, SmoothTerm
 from .shapes import Shape, infer_shapes, variable_clues

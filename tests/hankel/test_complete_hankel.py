@@ -99,6 +99,22 @@ def test_the_matrix_free_result_is_certified_by_dense_algebra(real):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(result)).y.s, result.y.s)
 
 
+@pytest.mark.parametrize(("real", "most"), [(False, 30), (True, 55)])
+def test_levelling_gives_a_feasible_dual_point_long_before_the_multiplier_settles(real, most):
+    instance = tones(1024, count=4 if real else 8, real=real, rng=2)
+    states = []
+    result = complete_hankel(instance.damaged, instance.sigma, tol=1e-3, callback=states.append)
+    assert result.success
+    assert result.nit <= most
+
+    matrix, index = states[-1]._best_dual.matrix.toarray(), positions((1024,))
+    sums = np.zeros(1024, matrix.dtype)
+    np.add.at(sums, index, matrix)
+    assert np.all(np.abs(sums) <= np.bincount(index.ravel()) * np.isfinite(instance.damaged) + 1e-9)
+    bound = np.vdot(np.nan_to_num(instance.damaged), sums).real - instance.sigma * np.linalg.norm(matrix, 2)
+    assert result.lower_bound <= bound <= result.lower_bound * (1 + 1e-3)
+
+
 def test_a_two_dimensional_signal_without_forming_its_matrix():
     rng = np.random.default_rng(0)
     rows, columns = np.indices((24, 30))

@@ -5,7 +5,7 @@ import pytest
 from support import gaussian
 
 from proxcg import LowRank
-from proxcg._linalg.hankel import Hankel
+from proxcg._linalg.hankel import Hankel, HankelCore
 from proxcg._linalg.matrix import inner, norm
 from proxcg._linalg.threads import borrowed_threads
 
@@ -58,3 +58,14 @@ def test_threads_do_not_change_a_single_bit():
     np.testing.assert_array_equal(threaded, matrix._columns(block))
     row = matrix._terms[0].signal[7 : 7 + 20_001] + block[:, 7] @ block
     np.testing.assert_allclose(threaded[:, 7], block.conj() @ row)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize(("shape", "window"), [*SHAPES, ((15,), None), ((4500,), (3,))])
+def test_the_maps_between_fixed_factors_match_the_dense_matrix(shape, window, dtype):
+    rng = np.random.default_rng(2)
+    hankel, x, core = Hankel(shape, window, dtype=dtype), gaussian(rng, shape, dtype), gaussian(rng, (3, 3), dtype)
+    u, vh = gaussian(rng, (hankel.output_shape[0], 3), dtype), gaussian(rng, (3, hankel.output_shape[1]), dtype)
+    between = HankelCore(hankel, LowRank(u, np.ones(3), vh))
+    np.testing.assert_allclose(between.core(x), u.conj().T @ by_definition(x, hankel.window) @ vh.conj().T, atol=1e-9)
+    np.testing.assert_allclose(between.sums(core), hankel.adjoint(u @ core @ vh), atol=1e-9)

@@ -16,6 +16,7 @@ from .threads import spread
 
 _BATCH = 2**16  # Samples a task: the transforms of a task stay in cache between FFT, product and inverse FFT.
 _LONG = 2**19
+_BAND = 2**11  # Frequencies a task, where whole spectra are mixed.
 
 
 class Hankel(Structure):
@@ -97,6 +98,9 @@ class Hankel(Structure):
             self._kept = kept = block, box, self._transform(block, box).conj()
         return kept[2]
 
+    def _transform_all(self, block: Array, box: tuple[int, ...]) -> Array:
+        return np.concatenate(list(spread(lambda part: self._transform(block[part], box), len(block), self._batch)))
+
     def _transform(self, block: Array, box: tuple[int, ...]) -> Array:
         """The FFTs of rows that fill `box`. Axes are padded one at a time, so no all-zero line is transformed."""
         padded = np.zeros((len(block), *box[:-1], self._padded[-1]), self.dtype)  # Quicker than SciPy's padding.
@@ -132,3 +136,38 @@ class HankelMatrix(StructuredMatrix):
 
     def _columns(self, block: Array) -> Array:
         return self._operator._correlate(self._spectrum, block, self._operator.shifts, self._operator.window)
+
+
+class HankelCore:
+    """H* and H between fixed singular vectors U and V. With their transforms kept, each costs a single FFT."""
+
+    def __init__(self, hankel: Hankel, svd: LowRank) -> None:
+        self._hankel = hankel
+        left, right = (hankel._transform_all(*side) for side in ((svd.u.T, hankel.window), (svd.vh, hankel.shifts)))
+        self._spectrum_shape = left.shape[1:]
+        self._left, self._right = left.reshape(svd.rank, -1), right.reshape(svd.rank, -1)
+        # In Parseval's sum, a real signal's spectrum stands for its mirror image as well.
+        length = hankel._padded[-1]
+        is_mirrored = hankel._real & (2 * np.arange(left.shape[-1]) % length > 0)
+        self._parseval = (1 + is_mirrored) / math.prod(hankel._padded)
+
+    def sums(self, core: Array) -> Array:
+        """H*(U core V*)."""
+
+        def band(part: slice) -> Array:
+            mixed = core @ self._right[:, part]
+            mixed *= self._left[:, part]
+            return mixed.sum(axis=0)
+
+        spectrum = np.concatenate(list(spread(band, self._left.shape[1], _BAND)))
+        return self._hankel._invert(spectrum.reshape(1, *self._spectrum_shape), self._hankel.input_shape)[0]
+
+    def core(self, signal: Array) -> Array:
+        """U* H(signal) V."""
+        spectrum = (self._hankel._transform(signal[None], signal.shape).conj() * self._parseval).ravel()
+
+        def band(part: slice) -> Array:
+            return np.dot(self._left[:, part] * spectrum[part], self._right[:, part].T)
+
+        core = reduce(iadd, spread(band, len(spectrum), _BAND))
+        return core.real if self._hankel._real else core.conj()

@@ -20,14 +20,14 @@ from ..nuclear.augmented import augmented
 from ..nuclear.scale import as_radius
 from ..nuclear.stopping import PenaltyRule, ProjectionRule
 from .admm import AdmmRule, admm
-from .levelling import improved
+from .levelling import levelled
 from .problem import HankelProblem
 from .storage import Factored
 
 _METHODS: dict[str, Method[HankelProblem]] = {
-    "augmented": Method(partial(augmented, storage=Factored), partial(ProjectionRule, improve=improved)),
+    "augmented": Method(partial(augmented, storage=Factored), partial(ProjectionRule, improve=levelled)),
     "proxcg": Method(proxcg, PenaltyRule),
-    "admm": Method(admm, partial(AdmmRule, improve=improved)),
+    "admm": Method(admm, partial(AdmmRule, improve=levelled)),
 }
 
 

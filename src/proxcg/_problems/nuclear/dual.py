@@ -16,16 +16,20 @@ _SMALL = 64  # Up to this many rows or columns, the spectral norm comes from a d
 
 
 class DualPoint:
-    """The feasible L nearest to a multiplier. Its objective is a lower bound on the optimum."""
+    """A feasible `matrix` L with its `sums` S*(L). Its objective is a lower bound on the optimum."""
 
-    def __init__(self, problem: NuclearProblem, multiplier: Matrix | Array, sums: Array | None = None) -> None:
-        """`sums` is a feasible S*(L) to move to; by default the multiplier's own, clipped."""
+    def __init__(
+        self, problem: NuclearProblem, matrix: Matrix | Array, sums: Array, cores: dict[LowRank, Array] | None = None
+    ) -> None:
+        self._problem, self.matrix, self.sums, self._cores = problem, matrix, sums, cores or {}
+
+    @classmethod
+    def nearest(cls, problem: NuclearProblem, multiplier: Matrix | Array) -> "DualPoint":
+        """The feasible point nearest to a multiplier."""
         structure = problem.structure
         own = structure.adjoint(multiplier)
-        self._problem = problem
-        self.sums = own * problem.clipping(own) if sums is None else sums
-        self.matrix = multiplier + structure((self.sums - own) / structure.counts)
-        self._cores: dict[LowRank, Array] = {}
+        sums = own * problem.clipping(own)
+        return cls(problem, multiplier + structure((sums - own) / structure.counts), sums)
 
     def bound(self, guess: Matrix, slack: float) -> float:
         """The objective, or less. `guess` has about the leading singular vectors of L.

@@ -19,6 +19,7 @@ from ...functions import L1, L2, Ball, NuclearBall, Restricted
 from ...functions._nuclear import project_svd
 
 _PAPER_H0 = 1e-6
+_MEDIAN_SAMPLES = 2000
 
 
 class NuclearProblem(PreparedProblem):
@@ -85,6 +86,18 @@ class NuclearProblem(PreparedProblem):
         """The factors, at most one, that make `sums` the nearest subgradient of the misfit at the data."""
         lengths = np.abs(sums) if isinstance(self.misfit, L1) else np.full(1, norm(sums))
         return np.minimum(self.weights / np.maximum(lengths, 1e-150), 1)
+
+    def response(self, kept: Array) -> float:
+        """The share of the matrix whose subgradient can still answer a move, given its `clipping`."""
+        # At its limit the subgradient of a real sample is stuck, while a longer vector can still turn.
+        answering = np.where(kept == 1, 1, self.turning * kept)
+        return float(np.sum(self.structure.counts * answering)) / math.prod(self.shape)
+
+    @cached_property
+    def median_sample(self) -> Array:
+        """The flat indices of enough observed samples for a median."""
+        observed = np.flatnonzero(self.weights)
+        return observed[:: math.ceil(len(observed) / _MEDIAN_SAMPLES)]
 
     @cached_property
     def data_fit(self) -> bool:

@@ -10,7 +10,16 @@ from ..._linalg.matrix import inner, norm
 from .problem import NuclearProblem
 
 _OPENING = 20  # Iterations in which the penalty follows the estimate.
-_SAMPLES = 2000  # Enough for a median.
+# An unstable boost sets a ceiling at this share of itself. That recovers by so much a step, for about so many steps.
+_RETREAT, _RECOVERY, _SETTLING = 0.7, 0.12, 100
+
+
+def estimated_penalty(problem: NuclearProblem, y: LowRank, signal: Array) -> float:
+    """The geometric mean of the curvatures of the two terms: 1 / (typical misfit) and 1 / (typical sample)."""
+    sample, size = problem.median_sample, (norm(y) or problem.sigma) / math.sqrt(math.prod(y.shape))
+    misfits = np.abs(signal.flat[sample] - problem.data.flat[sample])
+    misfit = np.quantile(misfits, 0.5, weights=problem.weights.flat[sample], method="inverted_cdf")
+    return problem.penalty_unit / math.sqrt(size * min(max(misfit, 1e-3 * size), 4 * size))
 
 
 class Penalty:
@@ -22,10 +31,7 @@ class Penalty:
 
     def __init__(self, problem: NuclearProblem, y: LowRank, beta0: float | None) -> None:
         self._problem = problem
-        observed = np.flatnonzero(problem.weights)
-        self._sample = observed[:: math.ceil(len(observed) / _SAMPLES)]
-        self._unit = problem.penalty_unit
-        self._estimate = self._estimated(y, problem.structure.nearest_signal(y))
+        self._estimate = estimated_penalty(problem, y, problem.structure.nearest_signal(y))
         self._iteration, self._next_review = 0, _OPENING
         self._last_review: tuple[int, Array, Array] | None = None
         self.value = beta0 or self._estimate
@@ -38,7 +44,7 @@ class Penalty:
         self._iteration += 1
         factor = 1.0
         if 1 < self._iteration < _OPENING:
-            self._estimate = self._estimated(y, signal)
+            self._estimate = estimated_penalty(self._problem, y, signal)
             if not 1 / 1.2 < self._estimate / self.value < 1.2:
                 factor = min(max(self._estimate / self.value, 1 / 1.5), 1.5)
         elif self._iteration >= self._next_review:
@@ -47,14 +53,6 @@ class Penalty:
             factor = min(self._balancing(y, signal, self.value * pull), max(2 * self._estimate / self.value, 1 / 2))
         self.value *= factor
         return factor
-
-    def _estimated(self, y: LowRank, signal: Array) -> float:
-        """The geometric mean of the curvatures of the two terms: 1 / (typical misfit) and 1 / (typical sample)."""
-        problem, sample = self._problem, self._sample
-        size = (norm(y) or problem.sigma) / math.sqrt(math.prod(y.shape))
-        misfits = np.abs(signal.flat[sample] - problem.data.flat[sample])
-        misfit = np.quantile(misfits, 0.5, weights=problem.weights.flat[sample], method="inverted_cdf")
-        return self._unit / math.sqrt(size * min(max(misfit, 1e-3 * size), 4 * size))
 
     def _balancing(self, y: LowRank, signal: Array, multiplier: Array) -> float:
         """The factor that goes half way to a penalty at which Y and multiplier / penalty move equally far."""
@@ -85,9 +83,7 @@ class Boost:
     def clipped(self, slopes: Array) -> Array:
         """The nearest subgradients of the misfit, each divided by its sample's count."""
         kept = self._problem.clipping(self._counts * slopes)
-        # At its limit the subgradient of a real sample is stuck, while a longer vector can still turn.
-        answering = np.where(kept == 1, 1, self._problem.turning * kept)
-        self._response = np.sum(self._counts * answering) / math.prod(self._problem.shape)
+        self._response = self._problem.response(kept)
         return kept * slopes
 
     def adapt(self, rank: int, primal_step: Array, dual_step: Array) -> None:
@@ -98,7 +94,8 @@ class Boost:
         feeding = self.value > 1 and 2 * inner(weighted, primal_step) > 0.6 * length
         self._steps += 1
         # The ceiling recovers ever more slowly, so that a long run settles at a boost that is stable.
-        self._ceiling = 0.7 * self.value if feeding else self._ceiling * (1 + 0.05 / (1 + (self._steps / 100) ** 2))
+        recovery = 1 + _RECOVERY / (1 + (self._steps / _SETTLING) ** 2)
+        self._ceiling = _RETREAT * self.value if feeding else self._ceiling * recovery
         affordable = 0.5 / self._response if self._response else math.inf
         steady = self._problem.unknowns / (5 * self._problem.degrees_of_freedom(rank) + 1)
         self.value = max(min(affordable, 1.5 * self.value, self._ceiling, steady), 1.0)

@@ -9,16 +9,17 @@ import numpy as np
 
 from ..._checks import Array
 from ..._linalg.lowrank import LowRank
-from ..._linalg.matrix import norm
+from ..._linalg.matrix import inner, norm
 from ..._solvers.result import Status
 from ..._solvers.state import Iterate
 from ..._solvers.stopping.rule import Criterion, Measures, StoppingRule, share
 from .dual import DualPoint
 from .problem import NuclearProblem
 
-# From a dual point, x and y, makes a dual point that is at least as good.
-Improver: TypeAlias = Callable[[NuclearProblem, DualPoint, Array, LowRank], DualPoint]
+# From a dual point, x, y and a loss of the objective that does not matter, makes a dual point that is at least as good.
+Improver: TypeAlias = Callable[[NuclearProblem, DualPoint, Array, LowRank, float], DualPoint]
 
+_SPREAD = 0.1  # The share of `tol` that an improver may leave on the table.
 _NEGLIGIBLE = 1e-9  # A misfit below this share of that of x = 0 is as good as none.
 # A rank deserves a remark if its degrees of freedom exceed this share of the samples, or if it is high outright.
 _LOOSE, _TRIVIAL_RANK, _HIGH_RANK = 2 / 3, 3, 200
@@ -32,7 +33,7 @@ class PenaltyMeasures(Measures):
 
     @cached_property
     def dual(self) -> DualPoint:
-        return DualPoint(self._problem, self._problem.dual_matrix(self.multiplier))
+        return DualPoint.nearest(self._problem, self._problem.dual_matrix(self.multiplier))
 
     @cached_property
     def lower_bound(self) -> float:
@@ -77,8 +78,15 @@ class ProjectionMeasures(PenaltyMeasures):
     @cached_property
     def _best_dual(self) -> DualPoint:
         if self._improve and self._least_gap(self.dual) > self._tol:
-            return self._improve(self._problem, self.dual, self.x, self.y)
+            return self._improve(self._problem, self.dual, self.x, self.y, _SPREAD * self._tol * self.fun)
         return self.dual
+
+    @property
+    def slackness(self) -> float:
+        """The part of `gap` that comes from S*(L) being no subgradient of the misfit at x. It needs no product."""
+        if not self._problem.sigma:
+            return 0.0
+        return self.relative(self.fun - max(inner(self._problem.data - self.x, self.dual.sums), 0.0))
 
     @property
     def least_gap(self) -> float:
@@ -115,6 +123,7 @@ class ProjectionRule(StoppingRule[ProjectionMeasures]):
         yield Criterion("the distance of x from the ball", state.overshoot)
         yield Criterion("the cost of the residual", state.residual_cost)
         yield Criterion("feasibility", state.feasibility)
+        yield Criterion("gap", state.slackness)
         yield Criterion("gap", state.least_gap, dear=True)
         yield Criterion("gap", state.gap, dear=True)
 

@@ -11,7 +11,7 @@ from .lanczos import Hermitian, eigenvalue_brackets, top_eigenpair
 from .lowrank import LowRank, from_svd, zeros
 from .matrix import Matrix, combine_columns, combine_rows
 
-_MOST_STEPS = 400
+_MOST_STEPS, _STEPS_BETWEEN_LOOKS = 400, 4
 _NOISE = 0.3  # In the last of the guesses. Without it, a vector that has newly risen to the top would never be seen.
 
 
@@ -104,12 +104,15 @@ def _krylov(apply: Hermitian, start: Array, depth: int, rng: np.random.Generator
     return basis, np.concatenate(products)
 
 
-def spectral_norm_bound(matrix: Matrix, right: Array, tol: float, rng: np.random.Generator) -> float:
+def spectral_norm_bound(
+    matrix: Matrix, right: Array, tol: float, rng: np.random.Generator, *, useless: float = math.inf
+) -> float:
     """An upper bound on the largest singular value: close to it if `right` is a good guess, and valid regardless.
 
     The rows of `right` should span the right singular vectors of all values near the top. Those may cluster, which
     would stall Lanczos. So the cluster is resolved within that span, and Lanczos only has to show that everything
-    orthogonal to it lies lower. `tol` is the relative slack at which that search may stop.
+    orthogonal to it lies lower. `tol` is the relative slack at which that search may stop. The
+    answer is infinity as soon as the norm is known to exceed `useless`.
     """
     basis = orthonormalize(right)
 
@@ -133,7 +136,11 @@ def spectral_norm_bound(matrix: Matrix, right: Array, tol: float, rng: np.random
     start = random_block(1, matrix.shape[1], matrix.dtype, rng)
     brackets = eigenvalue_brackets(lambda row: deflate(square(deflate(row.copy()))), start)
     for step, (lower, upper) in enumerate(islice(brackets, _MOST_STEPS)):
+        if step % _STEPS_BETWEEN_LOOKS == 0 and useless < math.inf and bound(lower) > useless:
+            return math.inf
         missed = lower > top and upper <= 1.05 * lower  # No number of steps will make this bound tight.
-        if missed or (step % 4 == 0 and upper < math.inf and bound(upper) <= (1 + tol) * bound(lower)):
+        if missed or (
+            step % _STEPS_BETWEEN_LOOKS == 0 and upper < math.inf and bound(upper) <= (1 + tol) * bound(lower)
+        ):
             break
     return bound(upper)

@@ -3,6 +3,8 @@
 For Hankel completion that reads |H*(L)| <= weights, as in section 5 of the paper.
 """
 
+import math
+
 import numpy as np
 
 from ..._checks import Array
@@ -31,10 +33,11 @@ class DualPoint:
         sums = own * problem.clipping(own)
         return cls(problem, multiplier + structure((sums - own) / structure.counts), sums)
 
-    def bound(self, guess: Matrix, slack: float) -> float:
+    def bound(self, guess: Matrix, slack: float, wanted: float = 0.0) -> float:
         """The objective, or less. `guess` has about the leading singular vectors of L.
 
         The upper bound on ||L||_2 is refined until more work would lower it by less than the share `slack`.
+        Work also ends, with a bound of 0, once the objective is known to be below `wanted`.
         """
         problem, matrix = self._problem, self.matrix
         if not problem.sigma:
@@ -43,7 +46,8 @@ class DualPoint:
             return 0.0
         if isinstance(matrix, Matrix) and min(matrix.shape) > _SMALL:
             right = guess.vh if isinstance(guess, LowRank) else np.empty((0, guess.shape[1]), guess.dtype)
-            return self._objective(spectral_norm_bound(matrix, right, slack, np.random.default_rng(0)))
+            useless = (self._objective(0.0) - wanted) / problem.sigma if wanted > 0 else math.inf
+            return self._objective(spectral_norm_bound(matrix, right, slack, np.random.default_rng(0), useless=useless))
         return self._objective(float(np.linalg.norm(dense(matrix), 2)))
 
     def estimate(self, y: LowRank) -> float:

@@ -13,9 +13,10 @@ from .terminal import wants_progress
 _HEADINGS = {"method": "method", "nit": "iterations", "fun": "objective", "gap": "gap", "feasibility": "feasibility"}
 
 
-def run(job: Job, sigma: float, max_time: float | None, settings: dict[str, Any]) -> int:
+def run(job: Job, sigma: float | None, max_time: float | None, settings: dict[str, Any]) -> int:
     """Complete each signal of the job in turn, and give the exit code. Ctrl-C keeps what there is."""
-    as_number(sigma, "--sigma")
+    if sigma is not None:
+        as_number(sigma, "--sigma")
     deadline = None if max_time is None else time.monotonic() + as_number(max_time, "--max-time", strict=True)
     job.announce()
     answers: dict[str, Answer] = {}
@@ -40,7 +41,7 @@ def run(job: Job, sigma: float, max_time: float | None, settings: dict[str, Any]
     for name, reason in errors:
         job.warn(f"not solved: {reason}", name)
     success = all(answer.figures["success"] for answer in answers.values())
-    return job.finish(answers, _HEADINGS, success)
+    return job.finish(answers, _HEADINGS if sigma is not None else {"sigma": "sigma"} | _HEADINGS, success)
 
 
 def _answer(signal: Array, result: Result) -> Answer:
@@ -52,7 +53,7 @@ def _answer(signal: Array, result: Result) -> Answer:
         "method": result.method,
         "nit": int(result.nit),
         "rank": int(result.y.rank) if hasattr(result.y, "rank") else None,
-    } | {name: float(getattr(result, name)) for name in ("fun", "lower_bound", "gap", "feasibility")}
+    } | {name: float(getattr(result, name)) for name in ("fun", "lower_bound", "gap", "feasibility", "sigma")}
     filled = np.where(np.isnan(signal), result.x, signal)
     caption = f"{result.method}, {result.nit} iterations, gap {result.gap:.1e}"
     return Answer(result.x, filled, result.x, np.zeros(signal.shape, dtype=bool), figures, caption)

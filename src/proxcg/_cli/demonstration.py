@@ -1,4 +1,4 @@
-"""`proxcg demo`: an instance of the paper's experiment, with outliers added, solved both ways."""
+"""`proxcg demo`: an instance of the paper's experiment, with outliers added, solved in three ways."""
 
 import time
 from pathlib import Path
@@ -15,7 +15,7 @@ _TOL = 1e-3
 
 
 def run(plot: Path, size: int, seed: int, as_json: bool) -> int:
-    """Print both results, draw them, and give the exit code."""
+    """Print the results, draw them, and give the exit code."""
     check_picture(plot)
     tones = synthetic.tones(size, outliers=0.05, rng=seed)
     observed, spikes = int(np.isfinite(tones.damaged).sum()), int(tones.outliers.sum())
@@ -29,18 +29,22 @@ def run(plot: Path, size: int, seed: int, as_json: bool) -> int:
         ]
     )
 
-    started = time.perf_counter()
-    result = complete_hankel(tones.damaged, tones.sigma, tol=_TOL, progress=wants_progress())
-    convex = {"error": _error(result.x, tones), "gap": float(result.gap), "seconds": time.perf_counter() - started}
-    say(
-        [
-            ("Convex", f"complete_hankel, given sigma from the true signal ({result.method}, {result.nit} iterations)"),
-            ("", "error {error:.2e}, gap {gap:.1e}, time {seconds:.2f} s".format(**convex)),
-        ]
-    )
-    if not result.success:
-        complain("warning", result.message)
-        return 1
+    results, figures = {}, {}
+    for key, label, sigma in (("complete_hankel", "Convex", tones.sigma), ("sigma_from_data", "Chosen", None)):
+        started = time.perf_counter()
+        result = results[key] = complete_hankel(tones.damaged, sigma, tol=_TOL, progress=wants_progress())
+        seconds, error = time.perf_counter() - started, _error(result.x, tones)
+        figures[key] = {"error": error, "gap": float(result.gap), "seconds": seconds, "sigma": result.sigma}
+        source = "chosen from the data" if sigma is None else "from the true signal, as in the paper"
+        say(
+            [
+                (label, f"complete_hankel, with sigma {result.sigma:.6g} {source}"),
+                ("", f"error {error:.2e}, gap {result.gap:.1e}, time {seconds:.2f} s"),
+            ]
+        )
+        if not result.success:
+            complain("warning", result.message)
+            return 1
 
     started = time.perf_counter()
     recovery = recover(tones.damaged, progress=wants_progress())
@@ -53,10 +57,10 @@ def run(plot: Path, size: int, seed: int, as_json: bool) -> int:
         ]
     )
 
-    save_picture(_picture(tones, result.x, recovery), plot)
+    save_picture(_picture(tones, *(result.x for result in results.values()), recovery=recovery), plot)
     say([("Wrote", str(plot))])
     if as_json:
-        show_json({"samples": size, "complete_hankel": convex, "recover": recovered, "plot": str(plot)})
+        show_json({"samples": size, **figures, "recover": recovered, "plot": str(plot)})
     return 0
 
 
@@ -65,7 +69,7 @@ def _error(estimate: Array, tones: synthetic.Tones) -> float:
     return float(np.linalg.norm(estimate - tones.clean) / np.linalg.norm(tones.clean))
 
 
-def _picture(tones: synthetic.Tones, completed: Array, recovery: Recovery) -> Figure:
+def _picture(tones: synthetic.Tones, given: Array, chosen: Array, *, recovery: Recovery) -> Figure:
     figure = Figure(figsize=(11, 6.2), layout="constrained")
     samples, spectrum, errors = figure.subplot_mosaic("aa;bc").values()
     trace = _plots.Trace("", tones.damaged, recovery.filled, recovery.signal, recovery.outliers)
@@ -78,7 +82,8 @@ def _picture(tones: synthetic.Tones, completed: Array, recovery: Recovery) -> Fi
     _plots.draw_spectrum(spectrum, trace)
 
     for name, estimate, colour in (
-        ("complete_hankel", completed, _plots.FILL),
+        ("paper's sigma", given, "0.55"),
+        ("chosen sigma", chosen, _plots.FILL),
         ("recover", recovery.signal, _plots.MODEL),
     ):
         errors.semilogy(
@@ -86,6 +91,6 @@ def _picture(tones: synthetic.Tones, completed: Array, recovery: Recovery) -> Fi
         )
     errors.set_title("Distance from the true signal", loc="left", fontsize="medium")
     errors.set(xlabel="sample", ylim=(None, 8 * errors.dataLim.y1), xmargin=0.01)
-    errors.legend(loc="upper right", ncols=2, frameon=False, fontsize="small", borderaxespad=0)
+    errors.legend(loc="upper right", ncols=3, frameon=False, fontsize="x-small", borderaxespad=0, columnspacing=1)
     errors.spines[["top", "right"]].set_visible(False)
     return figure

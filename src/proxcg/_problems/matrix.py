@@ -14,7 +14,7 @@ from .._linalg.matrix import Matrix, norm
 from .._linalg.operators import Operator, Scaling
 from .._linalg.sampling import Scatter
 from .._linalg.threads import borrowed_threads
-from .._solvers.driver import Method, run
+from .._solvers.driver import Method
 from .._solvers.options import SolverOptions
 from .._solvers.proxcg import proxcg
 from .._solvers.result import Result
@@ -23,12 +23,13 @@ from .nuclear.augmented import Point, augmented
 from .nuclear.problem import NuclearProblem
 from .nuclear.projection import Projector
 from .nuclear.scale import as_radius
+from .nuclear.solve import Completion
 from .nuclear.stopping import PenaltyRule, ProjectionRule
 
 
 def complete_matrix(
     matrix: Any,
-    sigma: float,
+    sigma: float | None = None,
     *,
     misfit: Literal["l1", "l2"] = "l2",
     mask: ArrayLike | None = None,
@@ -43,9 +44,9 @@ def complete_matrix(
     matrix : (m, n) array or sparse matrix, real or complex
         In an array, NaN or a mask marks a missing entry. In a sparse matrix the stored entries are the observed
         ones, stored zeros included.
-    sigma : float
-        The bound on the nuclear norm. At or above that of the true matrix, the solution fits the noise, its rank
-        is high, and the solve is slow.
+    sigma : float, optional
+        The bound on the nuclear norm. By default it is chosen by how well hidden entries are predicted. At or above
+        that of the true matrix, the solution fits the noise, its rank is high, and the solve is slow.
     misfit : {"l2", "l1"}
         "l2" is the Euclidean norm, not squared. "l1" ignores gross errors, and takes more iterations.
     mask : (m, n) bool array, optional
@@ -57,13 +58,17 @@ def complete_matrix(
     -------
     Result
         `y` is the completed matrix as a `LowRank`, and `x` holds its entries at the observed positions, row by row.
+        `sigma` is the bound that was used.
     """
     if misfit not in ("l1", "l2"):
         raise ValueError(f'misfit must be "l1" or "l2", got {misfit!r}')
     scatter, data = _observed_entries(matrix, mask)
-    term = L1(center=data) if misfit == "l1" else L2(center=data)
+    sigma = as_radius(sigma, data, "matrix")
+    completion = Completion(
+        partial(_MatrixProblem, scatter, L1 if misfit == "l1" else L2), _METHODS, _LowRankPlusSparse
+    )
     with borrowed_threads():
-        return run(partial(_MatrixProblem, scatter, term, as_radius(sigma, data, "matrix")), _METHODS, options)
+        return completion.solve(data, sigma, options)
 
 
 def _observed_entries(matrix: Any, mask: ArrayLike | None) -> tuple[Scatter, Array]:
@@ -92,7 +97,8 @@ class _MatrixProblem(NuclearProblem):
 
     structure: Scatter
 
-    def __init__(self, scatter: Scatter, misfit: L1 | L2, sigma: float, x0: Any, y0: Any) -> None:
+    def __init__(self, scatter: Scatter, kind: type[L1 | L2], data: Array, sigma: float, x0: Any, y0: Any) -> None:
+        misfit = kind(center=data)
         super().__init__(
             scatter, misfit, sigma, math.prod(scatter.output_shape), Scaling(1.0), _MinusEntries(scatter), x0, y0
         )
@@ -152,6 +158,11 @@ class _LowRankPlusSparse:
 
     def multiplier(self, penalty: float) -> Array:
         return penalty * self._pull
+
+    def resumed(self, offset: Matrix | Array, svd: LowRank) -> Point:
+        self._projector.resume(svd)
+        self._pull = self._scatter.adjoint(offset)
+        return self
 
     def moved(self, shrink: float, x: Array, centre: Array) -> Point:
         entries = self._scatter.adjoint(self.projection)

@@ -57,6 +57,8 @@ class Result:
         after those.
     method : str
         The method that ran, which is never "auto".
+    sigma : float or None
+        In Hankel and matrix completion, the bound on the nuclear norm: as given, or as chosen from the data.
     """
 
     x: Any = field(repr=False)
@@ -73,3 +75,4 @@ class Result:
     history: dict[str, Array] = field(repr=False)
     method: str
     certified: bool = False
+    sigma: float | None = None

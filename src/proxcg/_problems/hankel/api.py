@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from ..._checks import Array, Mask, as_count, as_samples
 from ..._linalg.hankel import Hankel
 from ..._linalg.threads import borrowed_threads
-from ..._solvers.driver import Method, run
+from ..._solvers.driver import Method
 from ..._solvers.options import SolverOptions
 from ..._solvers.proxcg import proxcg
 from ..._solvers.result import Result
 from ...functions._base import as_weights
 from ..nuclear.augmented import augmented
 from ..nuclear.scale import as_radius
+from ..nuclear.solve import Completion
 from ..nuclear.stopping import PenaltyRule, ProjectionRule
 from .admm import AdmmRule, admm
 from .levelling import levelled
@@ -33,7 +34,7 @@ _METHODS: dict[str, Method[HankelProblem]] = {
 
 def complete_hankel(
     signal: ArrayLike,
-    sigma: float,
+    sigma: float | None = None,
     *,
     mask: ArrayLike | None = None,
     window: int | Sequence[int] | None = None,
@@ -43,15 +44,15 @@ def complete_hankel(
     """Find the signal nearest to the samples among those whose Hankel matrix has a small nuclear norm.
 
     Minimises ``sum(weights * abs(x - signal))`` over the observed samples, subject to ``||H(x)||_* <= sigma``.
-    If you do not know `sigma`, or only want the signal back, use `recover`.
+    If you only want the signal back, use `recover`.
 
     Parameters
     ----------
     signal : array of 1 to 3 dimensions, real or complex
         NaN, or the mask of a masked array, marks a missing sample.
-    sigma : float
-        The bound on the nuclear norm. Just below that of the true signal, the solution has its rank.
-        At or above it, the solution fits the noise and the solve is slow.
+    sigma : float, optional
+        The bound on the nuclear norm. By default it is chosen by how well hidden samples are predicted. Just below
+        that of the true signal, the solution has its rank. At or above it, it fits the noise and the solve is slow.
     mask : bool array, optional
         True where a sample was observed.
     window : int or one int for each axis, optional
@@ -66,7 +67,7 @@ def complete_hankel(
     -------
     Result
         `x` is the completed signal, and `y` its Hankel matrix as a `LowRank` (or as a lazy matrix with
-        `toarray()`, if the data already fit).
+        `toarray()`, if the data already fit). `sigma` is the bound that was used.
     """
     data, observed = as_samples(signal, mask, "signal")
     if data.ndim > 3:
@@ -75,7 +76,7 @@ def complete_hankel(
     hankel = Hankel(data.shape, _as_window(window, data.shape), dtype=data.dtype)
     weights = _as_sample_weights(hankel.counts if weights is None else weights, observed)
     with nullcontext() if options.get("method") == "admm" else borrowed_threads():
-        return run(partial(HankelProblem, hankel, data, weights, sigma), _METHODS, options)
+        return Completion(partial(HankelProblem, hankel, weights), _METHODS, Factored).solve(data, sigma, options)
 
 
 def _as_window(window: int | Sequence[int] | None, shape: tuple[int, ...]) -> tuple[int, ...] | None:

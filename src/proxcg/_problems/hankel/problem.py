@@ -19,7 +19,7 @@ class HankelProblem(NuclearProblem):
 
     default_beta0 = 0.3  # The paper's.
 
-    def __init__(self, hankel: Hankel, data: Array, weights: Array, sigma: float, x0: Any, y0: Any) -> None:
+    def __init__(self, hankel: Hankel, weights: Array, data: Array, sigma: float, x0: Any, y0: Any) -> None:
         super().__init__(hankel, L1(weights, center=data), sigma, data.size, hankel, Scaling(-1.0), x0, y0)
         self.penalty_unit = 1.5 * weights.sum() / hankel.counts[weights > 0].sum()
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from ..._linalg.lowrank import LowRank, update_svd
-from ..._linalg.matrix import Matrix, norm
+from ..._linalg.lowrank import LowRank, thin_svd, update_svd
+from ..._linalg.matrix import Matrix, dense, norm, summands
 from ..._linalg.spectral import dense_svd
 from ..._memory import available_memory
 from ...functions._nuclear import project_svd
@@ -15,7 +15,7 @@ from ..nuclear.problem import NuclearProblem
 from ..nuclear.projection import Projector
 from .admm import dense_memory
 
-_TRUNCATION = 0.3  # The error that cutting the rank of T may make, relative to the step that T has just taken.
+_TRUNCATION = 0.6  # The error that cutting the rank of T may make, relative to the step that T has just taken.
 
 
 class _HankelPoint:
@@ -53,6 +53,14 @@ class Factored(_HankelPoint):
     def stalled(self) -> bool:
         return self._projector.stalled
 
+    def resumed(self, offset: Matrix | Array, svd: LowRank) -> Point:
+        self._matrix = offset + self.projection
+        if not isinstance(offset, Matrix):
+            return Dense(self._problem, self._matrix, self.projection)
+        self._projector.resume(svd)
+        self._low_rank = -1.0 * thin_svd(next(term for term in summands(self._matrix) if isinstance(term, LowRank)))
+        return self
+
     def moved(self, shrink: float, x: Array, centre: Array) -> Point:
         problem, hankel, y = self._problem, self._problem.structure, self.projection
         step = norm(hankel(x) - y)
@@ -75,6 +83,9 @@ class Dense(_HankelPoint):
 
     stalled = False
     svd: LowRank
+
+    def resumed(self, offset: Matrix | Array, svd: LowRank) -> Point:
+        return Dense(self._problem, dense(offset + self.projection), self.projection)
 
     def moved(self, shrink: float, x: Array, centre: Array) -> Point:
         hankel = self._problem.structure

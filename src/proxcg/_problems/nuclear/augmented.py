@@ -11,7 +11,7 @@ primal-dual form (Chambolle and Pock), as a step on the misfit's subgradient. Wi
 """
 
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -45,14 +45,23 @@ class Point(Protocol):
     def multiplier(self, penalty: float) -> Matrix | Array:
         """The multiplier of the problem's constraint."""
 
+    def resumed(self, offset: Matrix | Array, svd: LowRank) -> "Point":
+        """T = Y + offset, whose leading singular vectors are about those of `svd`."""
+
     def moved(self, shrink: float, x: Array, centre: Array) -> "Point":
         """T after T - Y has shrunk and a step has gone to x, with `centre` as its nearest signal."""
 
 
+Storage: TypeAlias = Callable[[NuclearProblem, np.random.Generator], Point]
+
+
 def augmented(
-    problem: NuclearProblem, settings: Settings, *, storage: Callable[[NuclearProblem, np.random.Generator], Point]
+    problem: NuclearProblem, settings: Settings, *, storage: Storage, after: Iterate | None = None
 ) -> Iterator[Iterate]:
-    """Yield the iterates. Their x is the signal nearest to Y, which settles long before the x-step does."""
+    """Yield the iterates. Their x is the signal nearest to Y, which settles long before the x-step does.
+
+    A run that comes `after` an iterate of a nearby problem starts from its multiplier.
+    """
     structure, data, x, y = problem.structure, problem.data, problem.x0, problem.y0
     while True:
         yield Iterate(x, y, 0 * problem.A(x))
@@ -65,6 +74,10 @@ def augmented(
     penalty, boost = Penalty(problem, y, settings.beta0), Boost(problem)
     signal = relaxed = structure.nearest_signal(y)
     slopes = np.zeros_like(data)  # The signal nearest to T is relaxed - slopes / penalty.
+    if after is not None:
+        multiplier = problem.dual_matrix(after.multiplier)
+        point = point.resumed((1 / penalty.value) * multiplier, after.multiplier_svd)
+        slopes = -structure.nearest_signal(multiplier)
     while True:
         # When the penalty grows, T - Y shrinks so that the multiplier stays as it is.
         shrink = 1 / penalty.adapt(y, signal, relaxed - slopes / penalty.value - signal)

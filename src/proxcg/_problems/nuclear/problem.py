@@ -1,9 +1,10 @@
 """A misfit on the samples of a structured matrix, minimised over a nuclear-norm ball."""
 
+import copy
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -32,6 +33,10 @@ class NuclearProblem(PreparedProblem):
     ----------
     data, weights : array
         Zero where nothing was observed.
+    median_sample : array
+        The flat indices of enough observed samples for a median.
+    spread : float
+        The standard deviation of the samples, or infinity if they are all the same.
     penalty_unit : float
         The penalty that suits samples and misfits of size one.
     unknowns : int
@@ -57,6 +62,8 @@ class NuclearProblem(PreparedProblem):
         self.structure, self.misfit, self.sigma, self.unknowns = structure, misfit, sigma, unknowns
         self.shape, self.data = structure.output_shape, misfit.center
         self.weights = np.broadcast_to(misfit.weights if isinstance(misfit, L1) else 1.0, self.data.shape)
+        self.median_sample = _median_sample(self.weights)
+        self.spread = float(np.std(self.data[self.weights > 0])) or math.inf
         self.turning = 1.0 if isinstance(misfit, L2) else 0.5 if np.iscomplexobj(self.data) else 0.0
         self.misfit_at_zero = misfit(np.zeros_like(self.data))
         self.f = ProxTerm(Restricted(misfit, Ball(sigma + norm(self.data) + 1, center=self.data)))
@@ -84,8 +91,14 @@ class NuclearProblem(PreparedProblem):
 
     def clipping(self, sums: Array) -> Array:
         """The factors, at most one, that make `sums` the nearest subgradient of the misfit at the data."""
-        lengths = np.abs(sums) if isinstance(self.misfit, L1) else np.full(1, norm(sums))
+        lengths = np.abs(sums) if isinstance(self.misfit, L1) else np.full(1, norm(self.weights * sums))
         return np.minimum(self.weights / np.maximum(lengths, 1e-150), 1)
+
+    def descent_at_zero(self) -> Array:
+        """Minus a subgradient of the misfit at x = 0."""
+        if isinstance(self.misfit, L1):
+            return self.weights * np.sign(self.data)
+        return self.data / (norm(self.data) or 1.0)
 
     def response(self, kept: Array) -> float:
         """The share of the matrix whose subgradient can still answer a move, given its `clipping`."""
@@ -93,11 +106,14 @@ class NuclearProblem(PreparedProblem):
         answering = np.where(kept == 1, 1, self.turning * kept)
         return float(np.sum(self.structure.counts * answering)) / math.prod(self.shape)
 
-    @cached_property
-    def median_sample(self) -> Array:
-        """The flat indices of enough observed samples for a median."""
-        observed = np.flatnonzero(self.weights)
-        return observed[:: math.ceil(len(observed) / _MEDIAN_SAMPLES)]
+    def without(self, hidden: Array, sigma: float, y0: LowRank) -> Self:
+        """For the multiplier method alone: the problem in another ball, with the samples at these flat indices free."""
+        other = copy.copy(self)
+        other.data, other.weights = self.data.copy(), self.weights.copy()
+        other.data.flat[hidden] = other.weights.flat[hidden] = 0
+        other.median_sample = _median_sample(other.weights)
+        other.sigma, other.g, other.y0 = sigma, OracleTerm(NuclearBall(sigma)), y0
+        return other
 
     @cached_property
     def data_fit(self) -> bool:
@@ -136,3 +152,8 @@ class NuclearProblem(PreparedProblem):
         # A LowRank is in the ball by construction. The paper's Y^0 = S(data) is usually not.
         fits = isinstance(y, LowRank) or not x.any() or (np.array_equal(x, self.data) and self.data_fit)
         return self.misfit(x) if fits else math.inf
+
+
+def _median_sample(weights: Array) -> Array:
+    observed = np.flatnonzero(weights)
+    return observed[:: math.ceil(len(observed) / _MEDIAN_SAMPLES)]

@@ -15,6 +15,9 @@ _COPIES = 8  # Of each triplet, at the peak of an iteration.
 # The first iterations project noise as well. So more triplets pay only after so many saturated projections, and
 # once a step is more than this share of the one before.
 _PATIENCE, _SLOW = 3, 0.8
+# Values above this share of the threshold are tracked, with so many more. At a high rank they crowd just below it, and
+# those that are dropped rise past it unseen. The dual bound is tight only if it is told of them, too.
+_CLUSTER, _SPARE = 0.9, 3
 
 
 class Projector(SpectralProjection):
@@ -43,11 +46,18 @@ class Projector(SpectralProjection):
         self.project(y0)
         return self.project(y0)
 
+    def resume(self, svd: LowRank) -> None:
+        """Start from the vectors that another run had found, spare ones included."""
+        self.svd, self.size = svd, max(self.size, svd.rank)
+
     def project(self, matrix: Matrix, depth: int = 0) -> LowRank:
         each_triplet = _COPIES * sum(matrix.shape) * matrix.dtype.itemsize
         if self.size > (most := int(min(_MOST_TRIPLETS, available_memory() / 2 / each_triplet))):
             self.size, self.stalled = most, self.svd.rank == most and self.saturated
         projection = super().project(matrix, depth)
+        if projection.rank and not self.saturated:
+            close = int(np.count_nonzero(self.svd.s > _CLUSTER * (self.svd.s[0] - projection.s[0])))
+            self.size = max(self.size, min(close + _SPARE, 2 * (projection.rank + 2 * _SPARE), *matrix.shape))
         self._saturated_for = self._saturated_for + 1 if self.saturated else 0
         return projection
 

@@ -9,6 +9,7 @@ from ..._linalg.lowrank import LowRank
 from ..._linalg.matrix import inner, norm
 from .problem import NuclearProblem
 
+_SPREADS = 3.0  # The most that the typical sample counts for, in standard deviations.
 _OPENING = 20  # Iterations in which the penalty follows the estimate.
 # An unstable boost sets a ceiling at this share of itself. That recovers by so much a step, for about so many steps.
 _RETREAT, _RECOVERY, _SETTLING = 0.7, 0.12, 100
@@ -19,6 +20,7 @@ def estimated_penalty(problem: NuclearProblem, y: LowRank, signal: Array) -> flo
     sample, size = problem.median_sample, (norm(y) or problem.sigma) / math.sqrt(math.prod(y.shape))
     misfits = np.abs(signal.flat[sample] - problem.data.flat[sample])
     misfit = np.quantile(misfits, 0.5, weights=problem.weights.flat[sample], method="inverted_cdf")
+    size = min(size, max(_SPREADS * problem.spread, misfit))  # A large mean is found at any penalty.
     return problem.penalty_unit / math.sqrt(size * min(max(misfit, 1e-3 * size), 4 * size))
 
 

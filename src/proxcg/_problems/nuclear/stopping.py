@@ -20,6 +20,7 @@ from .problem import NuclearProblem
 Improver: TypeAlias = Callable[[NuclearProblem, DualPoint, Array, LowRank, float], DualPoint]
 
 _SPREAD = 0.1  # The share of `tol` that an improver may leave on the table.
+ZERO_MISFIT = 1e-3  # A misfit below `tol` times this share of that of x = 0 counts as an optimum of zero.
 _NEGLIGIBLE = 1e-9  # A misfit below this share of that of x = 0 is as good as none.
 # A rank deserves a remark if its degrees of freedom exceed this share of the samples, or if it is high outright.
 _LOOSE, _TRIVIAL_RANK, _HIGH_RANK = 2 / 3, 3, 200
@@ -70,10 +71,18 @@ class ProjectionMeasures(PenaltyMeasures):
 
     @cached_property
     def lower_bound(self) -> float:
+        return self.__dict__.get("hasty_bound") or self._bound(0.0)
+
+    @cached_property
+    def hasty_bound(self) -> float:
+        """`lower_bound`, or 0 as soon as that is known to miss `tol`. Most tests fail, and this is soon known."""
+        return self._bound(0.0 if self.relative(self.fun) <= self._tol else (1 - self._tol) * self.fun)
+
+    def _bound(self, wanted: float) -> float:
         # The dual objective is a difference of terms about as large as the misfit of zero.
         slack = 0.05 * self._tol * self.fun / (self._problem.misfit_at_zero or 1)
         guess = self.y if self._iterate.multiplier_svd is None else self._iterate.multiplier_svd
-        return self._best_dual.bound(guess, min(max(slack, 1e-13), 1e-4))
+        return self._best_dual.bound(guess, min(max(slack, 1e-13), 1e-4), wanted)
 
     @cached_property
     def _best_dual(self) -> DualPoint:
@@ -105,7 +114,7 @@ class ProjectionMeasures(PenaltyMeasures):
 
     def relative(self, difference: float) -> float:
         # An optimum of zero has no relative error, so a misfit that is zero to the tolerance is held to a floor.
-        floor = 1e-3 * self._problem.misfit_at_zero
+        floor = ZERO_MISFIT * self._problem.misfit_at_zero
         return abs(difference) / floor if self.fun < self._tol * floor else super().relative(difference)
 
 
@@ -125,7 +134,7 @@ class ProjectionRule(StoppingRule[ProjectionMeasures]):
         yield Criterion("feasibility", state.feasibility)
         yield Criterion("gap", state.slackness)
         yield Criterion("gap", state.least_gap, dear=True)
-        yield Criterion("gap", state.gap, dear=True)
+        yield Criterion("gap", state.gap_to(state.hasty_bound), dear=True)
 
     def advice(self, state: ProjectionMeasures, status: Status) -> str:
         problem, rank = self._problem, state.y.rank if state.nit and isinstance(state.y, LowRank) else 0

@@ -62,6 +62,10 @@ def hull(x, points):
     return [cp.sum(share) == 1, cp.vec(x, order="C") == points.reshape(len(points), -1).T @ share]
 
 
+def largest(x, k):
+    return cp.sum_largest(cp.vec(cp.abs(x), order="C"), min(k, x.size))
+
+
 def any_field(shape, dtype):
     """Terms that take any shape, real or complex."""
     rng = np.random.default_rng(1)
@@ -86,6 +90,14 @@ def any_field(shape, dtype):
     yield "GroupBall", fn.GroupBall(run, 1.5), lambda x: [group_l2(x, runs) <= 1.5]
     yield "KSparse", fn.KSparse(2, 0.7), lambda x: [cp.abs(x) <= 0.7, l1(x) <= 1.4]
     yield "ConvexHull", fn.ConvexHull(points), lambda x: hull(x, points)
+    yield "WeightedL1Ball", fn.WeightedL1Ball(w, 1.5, center=c), lambda x: [l1(x - c, w) <= 1.5]
+    yield "KNormBall", fn.KNormBall(3, 0.7), lambda x: [largest(x, 3) <= 0.7]
+    yield (
+        "OrderedWeightBall",
+        fn.OrderedWeightBall([3, 1, 1, 0.5], 2),
+        lambda x: [2 * largest(x, 1) + 0.5 * largest(x, 3) + 0.5 * largest(x, 4) <= 2],
+    )
+    yield "HalfSpace", fn.HalfSpace(c, -0.4), lambda x: [linear(c)(x) <= -0.4]
     for p in (1, 1.1, 1.5, 3, np.inf):
         yield f"LpBall {p}", fn.LpBall(p=p, radius=0.8), lambda x, p=p: [lp(x, p) <= 0.8]
     yield (
@@ -120,6 +132,10 @@ def real_only(shape):
     yield "half Box", fn.Box(-np.inf, c), lambda x: [x <= c]
     yield "NonNegative", fn.NonNegative(), lambda x: [x >= 0]
     yield "Simplex", fn.Simplex(2.0), lambda x: [x >= 0, cp.sum(x) == 2]
+    yield "SolidSimplex", fn.SolidSimplex(2.0), lambda x: [x >= 0, cp.sum(x) <= 2]
+    for k in 0.4 * c.size, (c.size + 1) // 2:
+        yield f"Hypersimplex {k:g}", fn.Hypersimplex(k), lambda x, k=k: [x >= 0, x <= 1, cp.sum(x) == k]
+    yield "Hypersimplex at most", fn.Hypersimplex(2, at_most=True), lambda x: [x >= 0, x <= 1, cp.sum(x) <= 2]
     yield (
         "L1 on Box",
         fn.Restricted(fn.L1(w, center=c), box),
@@ -151,6 +167,20 @@ def of_six_entries():
         fn.Polytope(sparse.csr_matrix(A[:2]), b[:2], A_eq=np.ones((1, 6)), b_eq=1, lower=-0.5),
         lambda x: [A[:2] @ x <= b[:2], cp.sum(x) == 1, x >= -0.5],
     )
+    yield "TotalVariation", fn.TotalVariation(0.9), lambda x: [0.9 * cp.tv(x)]
+    costs, corners = np.array([[3, 5, 2, 4, 6, 1.5]]), np.array(list(itertools.product((0.0, 1.0), repeat=6)))
+    yield (
+        "IntegerHull",
+        fn.IntegerHull(costs, [9.5], lower=0, upper=1),
+        lambda x: hull(x, corners[corners @ costs[0] <= 9.5]),
+    )
+    # Only x[0] is whole. It is 0 or 1, and switches the others on.
+    switch = np.column_stack([np.full(5, -2.5), np.eye(5)])
+    yield (
+        "mixed IntegerHull",
+        fn.IntegerHull(switch, np.zeros(5), lower=0, upper=[1.5, *[1] * 5], integer=np.arange(6) == 0),
+        lambda x: [x >= 0, x[0] <= 1, x[1:] <= x[0]],
+    )
     yield (
         "SeparableSum",
         fn.SeparableSum([fn.L1([1, 2]), fn.Ball(0.5), fn.L2()], [None, 3, 1]),
@@ -161,6 +191,16 @@ def of_six_entries():
         fn.Product([fn.Simplex(), fn.Birkhoff(2)], [2, None]),
         lambda x: [x >= 0, x[0] + x[1] == 1, x[2] + x[3] == 1, x[2] == x[5], x[3] == x[4]],
     )
+
+
+def of_a_matrix(dtype):
+    """Terms for a vector of five that are given by a matrix."""
+    rng = np.random.default_rng(4)
+    M, c = gaussian(rng, (7, 5), dtype), gaussian(rng, 5, dtype)
+    dependent = np.vstack([M[:2], 1e6 * (M[0] - M[1])])
+
+    yield "Ellipsoid", fn.Ellipsoid(M.conj().T @ M, 0.8, center=c), lambda x: [lp(M @ (x - c), 2) <= 0.8]
+    yield "AffineSet", fn.AffineSet(dependent, dependent @ c), lambda x: [M[:2] @ (x - c) == 0]
 
 
 def birkhoff(n):
@@ -176,6 +216,9 @@ def spectral(n, dtype):
         return cp.real(cp.trace(x)) if dtype is complex else cp.trace(x)
 
     yield "NuclearBall", fn.NuclearBall(1.5), lambda x: [cp.normNuc(x) <= 1.5]
+    yield "NuclearNorm", fn.NuclearNorm(0.8), lambda x: [0.8 * cp.normNuc(x)]
+    k = (n + 1) // 2
+    yield "Fantope", fn.Fantope(k), lambda x: [*psd(x), np.eye(n) - x >> 0, trace(x) == k]
     yield "Spectrahedron", fn.Spectrahedron(1.5, n=n), lambda x: [*psd(x), trace(x) == 1.5]
     yield "Spectrahedron at most", fn.Spectrahedron(6, at_most=True), lambda x: [*psd(x), trace(x) <= 6]
 
@@ -192,6 +235,8 @@ CASES = [
     *label(real_only((3, 2)), (3, 2)),
     *label(real_only((1,)), (1,)),
     *label(of_six_entries(), (6,)),
+    *label(of_a_matrix(float), (5,)),
+    *label(of_a_matrix(complex), (5,), complex),
     *label(birkhoff(4), (4, 4)),
     *label(birkhoff(1), (1, 1)),
     *label(spectral(4, float), (4, 4)),

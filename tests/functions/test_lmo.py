@@ -61,6 +61,11 @@ def sets_of_size(size):
         fn.LpBall(500, size),
         fn.GroupBall(2, size),
         fn.KSparse(2, size),
+        fn.KNormBall(2, size),
+        fn.OrderedWeightBall([3, 2, 1], size),
+        fn.WeightedL1Ball([1, 2, 3, 4], size),
+        fn.SolidSimplex(size),
+        fn.Ellipsoid((np.eye(4) + 1) / size, size**0.5),
         fn.ConvexHull(size * gaussian(rng, (7, 4))),
         fn.Polytope(gaussian(rng, (20, 4)) / size**0.5, np.full(20, size**0.5)),
     ]
@@ -116,3 +121,8 @@ def test_polytope_is_not_misled_by_rounded_or_idle_limits(near_zero, idle):
     corner = fn.Polytope(np.vstack([-np.eye(3), np.ones(3)]), [*[near_zero] * 3, 1], lower=-idle, upper=idle)
     np.testing.assert_allclose(corner.lmo(np.array([-1.0, -2.0, 3.0])), [0, 1, 0], atol=1e-12)
     assert (corner(np.full(3, 1 / 3)), corner(np.full(3, 0.33334))) == (0, np.inf)
+
+
+def test_the_integer_hull_is_smaller_than_its_polytope():
+    region = fn.IntegerHull([[2, 2]], [3], lower=0)
+    assert [region(np.array(point)) for point in ([0.3, 0.7], [0.2, 0.1], [0.6, 0.6])] == [0, 0, np.inf]

@@ -62,7 +62,11 @@ def test_prox_is_pure_and_survives_pickling(case):
 
 @pytest.mark.parametrize(
     "case",
-    [case for case in CASES if case.name.startswith(("L1 ", "Elastic", "Ball")) and case.shape == (3, 2)],
+    [
+        case
+        for case in CASES
+        if case.name.startswith(("L1 ", "Elastic", "Ball", "Half", "Affine")) and case.shape in ((3, 2), (5,))
+    ],
     ids=lambda case: case.name,
 )
 def test_prox_with_a_step_for_each_entry(case):
@@ -82,7 +86,21 @@ def test_l1_returns_the_centre_and_the_unmasked_entries_exactly(dtype):
         np.testing.assert_array_equal(candidate.prox(point, 1.0), np.where(mask, center, point))
 
 
-@pytest.mark.parametrize("term", [fn.Simplex(), fn.L1Ball(), fn.GroupBall(1), fn.Ball()], ids=type)
+@pytest.mark.parametrize(
+    "term",
+    [
+        fn.Simplex(),
+        fn.L1Ball(),
+        fn.GroupBall(1),
+        fn.Ball(),
+        fn.SolidSimplex(),
+        fn.Hypersimplex(1.5),
+        fn.WeightedL1Ball([1, 2, 3, 4]),
+        fn.Ellipsoid(np.eye(4) + 1),
+        fn.AffineSet(np.ones((1, 4)), 1),
+    ],
+    ids=type,
+)
 def test_projection_from_far_away_is_inside(term):
     z = term.prox(1e14 + np.array([0.25, 0.5, -3, 0.5]), 1.0)
     assert term(z) == 0
@@ -112,3 +130,15 @@ def test_separable_sum_takes_pyproximal_terms():
     assert theirs(theirs.prox(point, 0.5)) == 4
     assert theirs(point) == np.inf
     assert not hasattr(theirs, "_conjugate")
+
+
+@pytest.mark.parametrize("weight", [0, 1e-3, 0.5, 20, 1e30])
+@pytest.mark.parametrize("size", [1, 2, 3000])
+def test_total_variation_meets_its_optimality_conditions(size, weight):
+    rng = np.random.default_rng(7)
+    point = np.cumsum(rng.normal(size=size)).round()  # With ties.
+    z = fn.TotalVariation(weight).prox(point, 1.0)
+    slopes, jumps = np.cumsum(z - point), np.diff(z)
+    assert slopes[-1] == pytest.approx(0, abs=1e-8)
+    assert np.abs(slopes).max() <= weight + 1e-8
+    np.testing.assert_allclose(slopes[:-1][abs(jumps) > 1e-9], weight * np.sign(jumps[abs(jumps) > 1e-9]), atol=1e-8)

@@ -1,6 +1,7 @@
 """The paper's bounds and rates: against arithmetic, against each other, and against real runs."""
 
 import dataclasses
+import pickle
 
 import cvxpy as cp
 import numpy as np
@@ -58,7 +59,23 @@ def test_local_rates_of_the_examples():
     assert theory.local_rate(0.5, mu=0.2) == pytest.approx(0.1)
     assert theory.hankel_kl_exponent(2) == 1 - 1 / 16
     assert theory.hankel_kl_exponent(64, faces=2) == 0.5
-    assert theory.local_rate(theory.hankel_kl_exponent(1024)) == 0
+
+
+def test_the_hankel_rate_is_positive_where_its_exponent_rounds_to_one():
+    for n in 2, 26, 27, 500:
+        assert theory.local_rate(theory.hankel_kl_exponent(n)) == 2.0 ** (-2 * n - 1)
+    exponent = pickle.loads(pickle.dumps(theory.hankel_kl_exponent(1024)))
+    assert theory.local_rate(exponent, log10=True) == pytest.approx(-2049 * np.log10(2))
+    larger = theory.lagrangian_kl_exponent(theory.hankel_kl_exponent(40), exponent, polyhedral=True)
+    assert theory.local_rate(larger, log10=True) == theory.local_rate(exponent, log10=True)
+
+
+def test_the_exponent_from_the_lagrangian_bounds_the_distance_to_the_solution():
+    # Minimise (x - 1)^4 + (y - 1)^2 subject to x = y. The multiplier is 0, and the halves have exponents 3/4 and 1/2.
+    alpha = theory.lagrangian_kl_exponent(0.75, 0.5, polyhedral=True)
+    assert alpha == theory.lagrangian_kl_exponent(0.5, 0.75, meets_interior=True) == 0.75
+    distance = np.logspace(-8, 0)
+    assert np.all(distance <= (distance**4 + distance**2) ** (1 - alpha))
 
 
 @pytest.mark.parametrize(
@@ -68,6 +85,8 @@ def test_local_rates_of_the_examples():
         ("nu", lambda: theory.rates(1, 1.5)),
         ("delta", lambda: theory.rates(delta=1)),
         ("kl_exponent", lambda: theory.local_rate(1.5)),
+        ("y_exponent", lambda: theory.lagrangian_kl_exponent(0.5, 2, polyhedral=True)),
+        ("polyhedral or meets_interior", lambda: theory.lagrangian_kl_exponent(0.5, 0.5)),
         ("faces", lambda: theory.hankel_kl_exponent(2, faces=6)),
         ("t", lambda: SIMPLE.tau([1, 2])),
         ("beta0", lambda: dataclasses.replace(SIMPLE, beta0=0)),

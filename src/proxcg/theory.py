@@ -19,6 +19,7 @@ __all__ = [
     "basis_pursuit_kl_exponent",
     "default_delta",
     "hankel_kl_exponent",
+    "lagrangian_kl_exponent",
     "local_rate",
     "rates",
 ]
@@ -29,6 +30,12 @@ class Rates(NamedTuple):
 
     objective: float
     feasibility: float
+
+
+class _NearOne(float):
+    """1 - 2^-bits, which remembers its distance from 1 when a float cannot."""
+
+    bits: int
 
 
 def default_delta(mu: float = 1.0, nu: float = 1.0) -> float:
@@ -46,13 +53,45 @@ def rates(mu: float = 1.0, nu: float = 1.0, *, delta: float | None = None) -> Ra
     return Rates(objective=min(1 - delta, roughest, feasibility), feasibility=feasibility)
 
 
-def local_rate(kl_exponent: float, mu: float = 1.0, nu: float = 1.0, *, delta: float | None = None) -> float:
+def local_rate(
+    kl_exponent: float, mu: float = 1.0, nu: float = 1.0, *, delta: float | None = None, log10: bool = False
+) -> float:
     """The exponent r for which the distance to the solutions is O(t^-r) (Corollary 4.5).
 
     `kl_exponent`, in [0, 1), is the Kurdyka-Łojasiewicz exponent of the objective plus the indicator of
     the constraint. Each of f and g must be a finite convex function on a compact set.
+    With `log10` the answer is the logarithm of r, which stays finite where r is too small for a float.
     """
-    return (1 - as_number(kl_exponent, "kl_exponent", maximum=1.0)) * rates(mu, nu, delta=delta).objective
+    rate, alpha = rates(mu, nu, delta=delta).objective, as_number(kl_exponent, "kl_exponent", maximum=1.0)
+    rate, bits = (rate, kl_exponent.bits) if isinstance(kl_exponent, _NearOne) else ((1 - alpha) * rate, 0)
+    if log10:
+        return math.log10(rate) - bits * math.log10(2) if rate else -math.inf
+    return math.ldexp(rate, -bits)
+
+
+def lagrangian_kl_exponent(
+    x_exponent: float, y_exponent: float, *, polyhedral: bool = False, meets_interior: bool = False
+) -> float:
+    """The KL exponent of a problem from those of its Lagrangian's two halves (the theorem that ends section 4).
+
+    For a Lagrange multiplier m, the arguments are the exponents, in [0, 1), of ``f(x) + <m, A x>`` and of
+    ``g(y) + <m, B y>``, with the smooth terms included. If f and g are continuous on their domains, the Lagrangian
+    has the larger of the two. The problem inherits it under either hypothesis, one of which you must vouch for.
+
+    Parameters
+    ----------
+    polyhedral : bool
+        The minimisers of the Lagrangian form a polyhedron, such as a single point.
+    meets_interior : bool
+        Some point in the relative interior of those minimisers satisfies the constraint.
+    """
+    exponents = [
+        exponent if isinstance(exponent, _NearOne) else as_number(exponent, name, maximum=1.0)
+        for name, exponent in (("x_exponent", x_exponent), ("y_exponent", y_exponent))
+    ]
+    if not (polyhedral or meets_interior):
+        raise ValueError("polyhedral or meets_interior must hold, or the theorem says nothing")
+    return min(exponents, key=lambda each: local_rate(each, log10=True))
 
 
 def basis_pursuit_kl_exponent() -> float:
@@ -64,13 +103,15 @@ def hankel_kl_exponent(n: int, *, faces: int | None = None) -> float:
     """The KL exponent 1 - 2^(1 - faces) of Hankel completion with `n` samples (Example 4.2).
 
     `faces` is the length of the instance's chain of faces in facial reduction. It is at most 2 n + 1,
-    which is the default. From 55 faces on the exponent rounds to 1, and `local_rate` to 0.
+    which is the default. From 55 faces on the exponent prints as 1, but `local_rate` still knows the difference.
     """
     longest = 2 * as_count(n, "n", minimum=1) + 1
     faces = longest if faces is None else as_count(faces, "faces", minimum=1)
     if faces > longest:
         raise ValueError(f"faces must be at most 2 n + 1 = {longest}, got {faces}")
-    return 1 - 2.0 ** (1 - faces)
+    exponent = _NearOne(1 - math.ldexp(1.0, 1 - faces))
+    exponent.bits = faces - 1
+    return exponent
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """The speed and memory of Hankel completion against its targets, in FFT-times.
 
-python benchmarks/hankel_speed.py [default] [algorithm1] [scaling] [lengths] [real] [startup]
+python benchmarks/hankel_speed.py [default] [algorithm1] [iterations] [sigma] [scaling] [lengths] [real] [startup]
 
 Each measurement runs in a process of its own, so that the peak memory is its own.
 """
@@ -8,9 +8,11 @@ Each measurement runs in a process of its own, so that the peak memory is its ow
 import argparse
 import math
 import multiprocessing
+import statistics
 import subprocess
 import sys
 
+import numpy as np
 from common import environment, fft_time, peak_memory, table, timed
 
 import proxcg
@@ -40,14 +42,39 @@ def solve(n, instance_options=None, **options):
 
 
 def default():
-    """The default method on the paper's instances, tol=1e-3. Target: 12,000 FFT-times (aim 4,000) and 500 MB."""
-    return [{"seed": seed} | solve(2**16, {"rng": seed}, tol=1e-3) for seed in range(5)]
+    """The default method on the paper's instances, tol=1e-3. Target: 3,000 FFT-times and 500 MB."""
+    rows = [{"seed": seed} | solve(2**16, {"rng": seed}, tol=1e-3) for seed in range(5)]
+    return [*rows, {"seed": "mean", "FFT-times": statistics.mean(row["FFT-times"] for row in rows)}]
 
 
 def algorithm1():
-    """Algorithm 1 with the paper's settings. Target: 200 FFT-times an iteration."""
+    """Algorithm 1 with the paper's settings. Target: 100 FFT-times an iteration."""
     row = solve(2**10, method="proxcg", tol=0, max_iter=50_000)
     return [row | {"FFT-times an iteration": row["FFT-times"] / row["iterations"]}]
+
+
+def iterations():
+    """Signals of rank 8, n = 1024, means of twenty. Target at tol=1e-3: real takes 2 times the iterations."""
+
+    def mean(tol, **kind):
+        instances = (proxcg.synthetic.tones(1024, rng=seed, **kind) for seed in range(20))
+        return np.mean([proxcg.complete_hankel(each.damaged, each.sigma, tol=tol).nit for each in instances])
+
+    rows = [{"tol": tol, "complex": mean(tol, count=8), "real": mean(tol, count=4, real=True)} for tol in (1e-3, 1e-4)]
+    return [row | {"ratio": row["real"] / row["complex"]} for row in rows]
+
+
+def sigma():
+    """Sigma from the data, with 10% outliers. Target: an error of 3e-3, in 10 times a solve at the paper's sigma."""
+    rows = []
+    for seed, n in enumerate([2**10, 2**12, 2**14] * 2):
+        instance = proxcg.synthetic.tones(n, outliers=0.1, rng=seed)
+        _, once = timed(proxcg.complete_hankel, instance.damaged, instance.sigma)
+        result, seconds = timed(proxcg.complete_hankel, instance.damaged)
+        error = np.linalg.norm(result.x - instance.clean) / np.linalg.norm(instance.clean)
+        choice = {"n": n, "success": result.success, "rank": result.y.rank, "error": error}
+        rows.append(choice | {"seconds": seconds, "ratio": seconds / once})
+    return rows
 
 
 def scaling():
@@ -85,7 +112,7 @@ def with_ratio(rows, key):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (default, algorithm1, scaling, lengths, real, startup)}
+    parts = {part.__name__: part for part in (default, algorithm1, iterations, sigma, scaling, lengths, real, startup)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     print(environment())

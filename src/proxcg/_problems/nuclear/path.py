@@ -28,7 +28,7 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 4, 60
 # In too large a ball x stands still for a while, and only the falling slope shows that the rank is about to rise.
 _SETTLED_MOVE, _SETTLED_SLOPE = 0.03, 0.01
 # Once the next singular value of the multiplier is this near to the leading ones, an exact solve finds many more.
-_CROWDED = 0.85
+_CROWDED = 0.88
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,11 @@ class Hankel(Structure):
         """The sum over k of s[k] times the convolution of u[:, k] with vh[k]."""
         if not matrix.rank:
             return np.zeros(self.input_shape, self.dtype)
+        if matrix.rank == 1 and self._batch > 1 and len(self.input_shape) == 1:  # One call takes both sides of an atom.
+            sides = np.zeros((2, *self._padded), self.dtype)
+            sides[0, : self.window[0]], sides[1, : self.shifts[0]] = matrix.u[:, 0] * matrix.s[0], matrix.vh[0]
+            spectra = (scipy.fft.rfft if self._real else scipy.fft.fft)(sides, overwrite_x=True)
+            return self._invert(spectra[:1] * spectra[1], self.input_shape)[0]
 
         def partial_sum(part: slice) -> Array:
             spectra = self._transform(matrix.u.T[part] * matrix.s[part, None], self.window)
@@ -80,16 +85,19 @@ class Hankel(Structure):
     def _correlate(self, spectrum: Array, block: Array, box: tuple[int, ...], out_box: tuple[int, ...]) -> Array:
         """out[k, i] = sum over j of x[i + j] conj(block[k, j]), from the spectrum of x."""
         if 0 < len(block) <= self._batch and not block.flags.writeable:
-            return self._invert(self._conjugate_spectra(block, box) * spectrum, out_box).reshape(len(block), -1)
-        out = np.empty((len(block), *out_box), self.dtype)
+            products = self._invert(self._conjugate_spectra(block, box) * spectrum, out_box)
+            return np.ascontiguousarray(products).reshape(len(block), -1)
 
-        def batch(part: slice) -> None:
-            spectra = self._transform(block[part], box)
+        def batch(rows: Array) -> Array:
+            spectra = self._transform(rows, box)
             np.conjugate(spectra, out=spectra)
             spectra *= spectrum
-            out[part] = self._invert(spectra, out_box)
+            return self._invert(spectra, out_box)
 
-        list(spread(batch, len(block), self._batch))
+        if len(block) == 1:
+            return batch(block).reshape(1, -1)
+        out = np.empty((len(block), *out_box), self.dtype)
+        list(spread(lambda part: np.copyto(out[part], batch(block[part])), len(block), self._batch))
         return out.reshape(len(block), math.prod(out_box))
 
     def _conjugate_spectra(self, block: Array, box: tuple[int, ...]) -> Array:

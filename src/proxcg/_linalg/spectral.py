@@ -4,6 +4,7 @@ import math
 from itertools import islice
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._checks import Array
 from .blocks import combine, factor_gram, gram, orthonormalize, random_block
@@ -41,7 +42,8 @@ def triplet_near(matrix: Matrix, basis: Array) -> tuple[LowRank, float]:
     Unlike Lanczos, this resolves a cluster of leading singular values with two products.
     """
     columns = combine_columns(matrix, basis)
-    squares, vectors = np.linalg.eigh(gram(columns, columns))
+    # LAPACK directly: NumPy's `eigh` spends longer on its arguments than on so small a matrix.
+    squares, vectors, _ = (lapack.zheev if columns.dtype.kind == "c" else lapack.dsyev)(gram(columns, columns))
     if squares[-1] <= 0:
         return zeros(matrix.shape, matrix.dtype), 1.0
     left = combine(vectors.T[-1:] / math.sqrt(squares[-1]), columns)

@@ -25,7 +25,7 @@ _BISECTIONS = 3
 _DOUBLING, _WHOLE_GAIN_SHARE, _FREE_RANK = 0.12, 0.03, 10
 _CROWDING = 0.5  # In doublings: the rank that an exact solve adds to a rough one that has no spectral gap.
 # An iteration takes time in proportion to rank^2. Once the error is small, (rank / _DEAR_RANK)^2 is a cost as well.
-_DEAR_RANK, _SMALL_ERROR = 80, 0.02
+_DEAR_RANK, _SMALL_ERROR = 70, 0.02
 
 
 class Comparison(NamedTuple):

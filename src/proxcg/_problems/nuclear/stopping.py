@@ -19,6 +19,8 @@ from .problem import NuclearProblem
 # From a dual point, x, y and a loss of the objective that does not matter, makes a dual point that is at least as good.
 Improver: TypeAlias = Callable[[NuclearProblem, DualPoint, Array, LowRank, float], DualPoint]
 
+# A failed test of the gap costs several iterations. The next waits one more for each so many that have run.
+_PAUSE_EVERY, _LONGEST_PAUSE = 8, 4
 _SPREAD = 0.1  # The share of `tol` that an improver may leave on the table.
 ZERO_MISFIT = 1e-3  # A misfit below `tol` times this share of that of x = 0 counts as an optimum of zero.
 _NEGLIGIBLE = 1e-9  # A misfit below this share of that of x = 0 is as good as none.
@@ -123,7 +125,15 @@ class ProjectionRule(StoppingRule[ProjectionMeasures]):
 
     def __init__(self, problem: NuclearProblem, tol: float, improve: Improver | None = None) -> None:
         super().__init__(tol)
-        self._problem, self._improve = problem, improve
+        self._problem, self._improve, self._next_dear_test = problem, improve, 0
+
+    def verdict(self, state: ProjectionMeasures, *, last: bool) -> Status | None:
+        if state.nit < self._next_dear_test and not last:
+            return None
+        verdict = super().verdict(state, last=last)
+        if self.unmet and self.unmet.dear:
+            self._next_dear_test = state.nit + min(state.nit // _PAUSE_EVERY, _LONGEST_PAUSE) + 1
+        return verdict
 
     def measure(self, iterate: Iterate, nit: int) -> ProjectionMeasures:
         return ProjectionMeasures(self._problem, iterate, nit, self.tol, self._improve)

@@ -36,6 +36,8 @@ def run(job: Job, sigma: float | None, max_time: float | None, settings: dict[st
             job.warn(result.message, name)
         interrupted = result.status is Status.INTERRUPTED
         answers[name] = _answer(signal, result)
+        if not job.as_json:  # The table's three digits would be too few to give back as --sigma.
+            answers[name].figures["sigma"] = f"{result.sigma:.7g}"
     if len(errors) == len(answers):
         raise ValueError(errors[0][1])
     for name, reason in errors:

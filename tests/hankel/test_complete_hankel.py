@@ -271,3 +271,8 @@ def test_a_result_restarts_a_solve():
 def test_bad_input_is_named(change, named):
     with pytest.raises((ValueError, TypeError), match=named):
         complete_hankel(**{"signal": [1, 2, 3], "sigma": 1} | change)
+
+
+def test_a_certificate_where_singular_values_crowd_at_the_threshold():
+    instance = tones(1024, count=3, real=True, outliers=0.05, noise=0.05, rng=3)
+    assert complete_hankel(instance.damaged + 1, 4439.0, max_iter=200).success

@@ -24,8 +24,8 @@ _BISECTIONS = 3
 # Doubling (rank + _FREE_RANK) costs _DOUBLING, or less where this share of the whole gain is less.
 _DOUBLING, _WHOLE_GAIN_SHARE, _FREE_RANK = 0.12, 0.03, 10
 _CROWDING = 0.5  # In doublings: the rank that an exact solve adds to a rough one that has no spectral gap.
-# An iteration takes time in proportion to rank^2. Once the error is small, (rank / _DEAR_RANK)^2 is a cost as well.
-_DEAR_RANK, _SMALL_ERROR = 70, 0.02
+# An iteration takes time in proportion to rank^2. Once the error is small, that is a cost too, beyond a cheap rank.
+_CHEAP_RANK, _DEAR_RANK, _SMALL_ERROR = 30, 70, 0.02
 
 
 class Comparison(NamedTuple):
@@ -124,7 +124,8 @@ class Search:
             return self._doubling_cost() * doublings
         left = typical(self.best.errors) / (typical(self._origin.errors) or math.inf)
         smallness = math.log(min(max(left, _SMALL_ERROR), 1)) / math.log(_SMALL_ERROR)
-        return self._doubling_cost() * (doublings + _CROWDING) + (smallness * point.rank / _DEAR_RANK) ** 2
+        work = smallness**2 * max(point.rank**2 - _CHEAP_RANK**2, 0) / _DEAR_RANK**2
+        return self._doubling_cost() * (doublings + _CROWDING) + work
 
     def _doubling_cost(self) -> float:
         return min(_DOUBLING, _WHOLE_GAIN_SHARE * _gain(self._origin, self.best)[0])

@@ -16,8 +16,6 @@ from general_problems import tolerances
 import proxcg
 from proxcg.synthetic import generalized_gaussian
 
-TARGET = "at least 100, at 720 x 2560"
-
 
 def instance(rows, columns, p):
     """A Gaussian matrix with unit columns, a vector with rows / 9 non-zeros, and 1.1 times the noise's norm."""
@@ -74,7 +72,7 @@ def main():
     for solver in options.peers:
         (x, status), time = timed(with_cvxpy, cp, solver, A, b, sigma, p, tol, options.limit)
         rows.append(row(f"CVXPY, {solver} ({status})", x, time))
-        rows[-1]["Target"] = TARGET if solver == "CLARABEL" else None
+
     print(f"Basis pursuit, {options.rows} x {options.columns}, p = {p:g}, tol = {tol:g}")
     print(environment("cvxpy", "clarabel", "scs"), end="\n\n")
     print(table(rows))

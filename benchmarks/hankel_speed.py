@@ -1,4 +1,4 @@
-"""The speed and memory of Hankel completion against its targets, in FFT-times.
+"""The speed and memory of Hankel completion, in FFT-times.
 
 python benchmarks/hankel_speed.py [default] [algorithm1] [iterations] [sigma] [scaling] [lengths] [real] [startup]
 
@@ -42,19 +42,19 @@ def solve(n, instance_options=None, **options):
 
 
 def default():
-    """The default method on the paper's instances, tol=1e-3. Target: 3,000 FFT-times and 500 MB."""
+    """The default method on the paper's instances, tol=1e-3."""
     rows = [{"seed": seed} | solve(2**16, {"rng": seed}, tol=1e-3) for seed in range(5)]
     return [*rows, {"seed": "mean", "FFT-times": statistics.mean(row["FFT-times"] for row in rows)}]
 
 
 def algorithm1():
-    """Algorithm 1 with the paper's settings. Target: 100 FFT-times an iteration."""
+    """Algorithm 1 with the paper's settings."""
     row = solve(2**10, method="proxcg", tol=0, max_iter=50_000)
     return [row | {"FFT-times an iteration": row["FFT-times"] / row["iterations"]}]
 
 
 def iterations():
-    """Signals of rank 8, n = 1024, means of twenty. Target at tol=1e-3: real takes 2 times the iterations."""
+    """Signals of rank 8, n = 1024, means of twenty."""
 
     def mean(tol, **kind):
         instances = (proxcg.synthetic.tones(1024, rng=seed, **kind) for seed in range(20))
@@ -65,7 +65,7 @@ def iterations():
 
 
 def sigma():
-    """Sigma from the data, with 10% outliers. Target: an error of 3e-3, in 10 times a solve at the paper's sigma."""
+    """Sigma from the data, with 10% outliers."""
     rows = []
     for seed, n in enumerate([2**10, 2**12, 2**14] * 2):
         instance = proxcg.synthetic.tones(n, outliers=0.1, rng=seed)
@@ -78,23 +78,23 @@ def sigma():
 
 
 def scaling():
-    """Ten times the samples, tol=1e-2. Target: 1.5 times the FFT-times, and 2 GB."""
+    """Ten times the samples, tol=1e-2."""
     return with_ratio([solve(n, tol=1e-2) for n in (10**5, 10**6)], "FFT-times")
 
 
 def lengths():
-    """Primes, and lengths just above a power of two, tol=1e-3. Target: 1.5 times the time at the power of two."""
+    """Primes, and lengths just above a power of two, tol=1e-3."""
     return with_ratio([solve(n, tol=1e-3) for n in (2**16, 65_521, 65_537, 65_538, 65_611)], "seconds")
 
 
 def real():
-    """Complex and real signals of rank 8, tol=1e-3. Target: real is clearly cheaper."""
+    """Complex and real signals of rank 8, tol=1e-3."""
     kinds = {"complex": {"count": 8}, "real": {"count": 4, "real": True}}
     return with_ratio([{"signal": name} | solve(2**16, kind, tol=1e-3) for name, kind in kinds.items()], "seconds")
 
 
 def startup():
-    """Best of five starts. Target: a second."""
+    """Best of five starts."""
     commands = {
         "import proxcg": ["-c", "import proxcg"],
         "from proxcg import *": ["-c", "from proxcg import *"],

@@ -1,4 +1,4 @@
-"""Matrix completion: 10,000 x 10,000 against its limits of two minutes and 2 GB, and against copt's Frank-Wolfe.
+"""Matrix completion: 10,000 x 10,000, and smaller ones against copt's Frank-Wolfe.
 
 python benchmarks/matrix_completion.py [large] [copt]
 """

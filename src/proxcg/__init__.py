@@ -1,4 +1,4 @@
-"""Proximal-conditional-gradient optimisation, and recovery of damaged signals by Hankel completion."""
+"""A proximal-conditional-gradient solver, and a filler of gaps in measured signals."""
 
 import typing as _typing  # mypy knows TYPE_CHECKING by that name only, so the module takes the alias.
 from importlib import import_module as _import_module
@@ -11,6 +11,7 @@ if _typing.TYPE_CHECKING:
     from ._problems.matrix import complete_matrix
     from ._problems.measuring import entries, rank_one
     from ._recovery.api import recover
+    from ._recovery.imputer import Imputer as Imputer  # Not in __all__, since it needs scikit-learn.
     from ._recovery.result import Recovery, RecoveryWarning
     from ._solvers.problem import Problem
     from ._solvers.result import Result, Status
@@ -41,6 +42,7 @@ __all__ = [
 
 # Names load on first use, so that `proxcg --help` does not wait for SciPy.
 _HOMES = {
+    "Imputer": "._recovery.imputer",
     "LowRank": "._linalg.lowrank",
     "Problem": "._solvers.problem",
     "Recovery": "._recovery.result",

@@ -163,6 +163,19 @@ def test_complete(command):
     assert json.loads(out)["signals"][0]["fun"] == expected.fun
 
 
+def test_complete_chooses_sigma(command):
+    code, out, _ = command("complete in.npy -o out.npy --tol 1e-3 --json")
+    expected = proxcg.complete_hankel(TONES.damaged, tol=1e-3)
+    assert code == 0
+    assert_array_equal(np.load("out.npy"), expected.x)
+    assert json.loads(out)["signals"][0]["sigma"] == expected.sigma
+
+    code, out, err = command("complete in.npy -o out.npy --max-time 0.001")
+    assert code == 1
+    assert "sigma" in out
+    assert "The search for sigma" in err
+
+
 def test_an_unconverged_solve_exits_with_1_and_is_written(command):
     code, out, err = command(
         f"complete in.npy -o out.csv --sigma {TONES.sigma} --method proxcg --max-iter 3 --window 20"
@@ -178,6 +191,7 @@ def test_demo(command):
     summary = json.loads(out)
     assert code == 0
     assert summary["recover"]["error"] < summary["complete_hankel"]["error"] < 0.2
+    assert summary["sigma_from_data"]["error"] < summary["complete_hankel"]["error"] / 5
     assert Path("proxcg-demo.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -57,6 +57,8 @@ GENUINE = {
     "noisy switch": lambda rng: 5.0 * (runs(rng, 0.01, 2, 10) > 0) + rng.normal(0, 0.05, N),
     "rounded cycle": lambda rng: np.round(20.2 + 0.4 * np.sin(2 * np.pi * T / 24)),
     "coarse instrument": lambda rng: np.round(20 + 3 * np.sin(T / 300) + rng.normal(0, 0.05, N)),
+    "rounded ramp": lambda rng: np.round(T / 50 + rng.normal(0, 0.03, N)),
+    "one bump": lambda rng: tone(rng) + 1.2 * np.exp(-(((T - 400) / 1.5) ** 2)),
     "weekly job": lambda rng: np.sin(2 * np.pi * T / 24) + 5.0 * (T % 168 == 3) + rng.normal(0, 0.1, N),
     "meter": lambda rng: rng.normal(0.02, 0.002, N) + sometimes(rng, 0.08) * rng.exponential(1, N),
     "counts": lambda rng: rng.poisson(0.3, N).astype(float),
@@ -75,7 +77,7 @@ def test_what_belongs_to_a_record_is_not_overwritten(kind):
     rng = np.random.default_rng(0)
     clean = GENUINE[kind](rng)
     data = with_gaps(clean, rng)
-    data[:5] = clean[:5]  # No model could fill the warm-up.
+    data[:5], data[398:403] = clean[:5], clean[398:403]  # No model could fill what happens only once.
     recovery = proxcg.recover(data)
     assert not recovery.outliers.any()
     assert error(recovery, clean) < 2.5 * recovery.validation_error + 0.01
@@ -160,7 +162,7 @@ def test_short_noisy_tones_are_not_blurred_by_other_models():
     for rng in map(np.random.default_rng, range(5)):
         clean = np.cos(rng.uniform(0.3, 2) * T[:200]) + 0.5 * np.cos(rng.uniform(0.3, 2) * T[:200])
         errors.append(error(proxcg.recover(with_gaps(clean + rng.normal(0, 0.1, 200), rng)), clean))
-    assert np.median(errors) < 0.035
+    assert np.mean(errors) < 0.027
 
 
 def test_a_season_that_grows_with_the_level_is_filled_on_another_scale():

@@ -10,8 +10,7 @@ from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from proxcg import recover
-from proxcg._recovery.imputer import Imputer
+from proxcg import Imputer, recover
 
 T = np.arange(150)
 TONE = np.sin(0.5 * T) + np.random.default_rng(0).normal(0, 1e-3, 150)

@@ -223,6 +223,17 @@ def test_a_decay_of_many_lines_keeps_its_first_samples():
     assert not result.outliers[:20].any()
 
 
+def test_in_a_crowded_decay_modes_are_corrected_and_short_lived_ones_are_left_to_the_process():
+    errors = []
+    for rng in map(np.random.default_rng, (0, 2)):
+        rates = 1j * rng.uniform(-3, 3, 60) - rng.lognormal(-4.5, 1.2, 60)
+        clean = exponentials(rng.lognormal(0, 1.5, 60), rates, 1024)
+        data = clean + 1e-3 * rng.normal(size=1024)
+        data[rng.random(1024) < 0.5] = np.nan
+        errors.append(gap_error(recover(data).signal, clean, data))
+    assert np.mean(errors) < 0.09
+
+
 @pytest.mark.parametrize("shape", [(32, 40), (16, 10, 12)])
 @pytest.mark.parametrize("real", [False, True])
 def test_missing_rows_and_planes(shape, real):

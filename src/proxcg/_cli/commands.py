@@ -171,7 +171,9 @@ def complete(
     context: typer.Context,
     source: Input,
     output: Output,
-    sigma: Annotated[float, _option("S", "The bound on the nuclear norm of the signal's Hankel matrix.")],
+    sigma: Annotated[
+        float | None, _option("S", "The bound on the nuclear norm of the Hankel matrix. Chosen for you by default.")
+    ] = None,
     plot: Plot = None,
     as_json: Json = False,
     method: Annotated[str, _option("M", "auto (the default), augmented, proxcg (as published) or admm.")] = "auto",
@@ -196,7 +198,7 @@ def complete(
     encoding: Encoding = None,
     sheet: Sheet = None,
 ) -> int:
-    """Solve the convex Hankel completion problem for a given --sigma."""
+    """Solve the convex Hankel completion problem, with a certificate."""
     with _interruptible():
         from .completing import run
         from .job import Job

@@ -13,12 +13,31 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._checks import Array
+from .matrix import norm
 
 Hermitian: TypeAlias = Callable[[Array], Array]
 
-_RISK = 1e-6  # The chance, over the random start, that an upper bound is wrong.
+RISK = 1e-6  # The chance, over the random start, that a bound is wrong.
+EXHAUSTED = 1e-13  # A coupling below this share of the operator's size is rounding.
 _BASIS_ENTRIES = 2**25  # Restart before the basis grows beyond this.
 _RESTARTS = 50
+
+
+def recurrence(apply: Hermitian, start: Array) -> Iterator[tuple[Array, float, float]]:
+    """Lanczos vectors, each with its diagonal entry and its coupling to the next. That is 0 if there is none."""
+    vector, previous, coupling, size = start / norm(start), start, 0.0, 0.0
+    while True:
+        product = apply(vector) - coupling * previous
+        diagonal = float(np.vdot(vector, product).real)
+        product -= diagonal * vector
+        coupling = norm(product)
+        if not math.isfinite(size := max(coupling, size, abs(diagonal))):
+            raise FloatingPointError("a matrix product gave NaN or overflowed")
+        if coupling <= EXHAUSTED * size:
+            yield vector, diagonal, 0.0
+            return
+        yield vector, diagonal, coupling
+        vector, previous = product * (1 / coupling), vector
 
 
 def _lanczos(apply: Hermitian, start: Array) -> Iterator[tuple[Array, float, Array, float]]:
@@ -26,25 +45,13 @@ def _lanczos(apply: Hermitian, start: Array) -> Iterator[tuple[Array, float, Arr
 
     There is no reorthogonalisation: orthogonality to the top Ritz vector is lost only once that has converged.
     """
-    vector, previous = start / math.sqrt(np.vdot(start, start).real), start
     diagonal: list[float] = []
     couplings: list[float] = []
-    while True:
-        product = apply(vector)
-        diagonal.append(float(np.vdot(vector, product).real))
-        product = product - diagonal[-1] * vector
-        if couplings:
-            product -= couplings[-1] * previous
-        coupling = math.sqrt(np.vdot(product, product).real)
-        if not math.isfinite(coupling):
-            raise FloatingPointError("a matrix product gave NaN or overflowed")
+    for vector, entry, coupling in recurrence(apply, start):
+        diagonal.append(entry)
         value, coordinates = _top_of_tridiagonal(diagonal, couplings)
-        exhausted = coupling <= 1e-14 * max(abs(value), abs(diagonal[-1]))
-        yield vector, value, coordinates, 0.0 if exhausted else coupling * abs(coordinates[-1])
-        if exhausted:
-            return
+        yield vector, value, coordinates, coupling * abs(coordinates[-1])
         couplings.append(coupling)
-        vector, previous = product * (1 / coupling), vector
 
 
 def _top_of_tridiagonal(diagonal: list[float], couplings: list[float]) -> tuple[float, Array]:
@@ -80,7 +87,7 @@ def eigenvalue_brackets(apply: Hermitian, start: Array) -> Iterator[tuple[float,
     `start` must be Gaussian. The upper bound then holds, whatever the spectrum, but for a chance of one in a
     million (Kuczynski and Wozniakowski, SIAM J. Matrix Anal. Appl. 13, 1992, Theorem 4.2).
     """
-    confidence = math.log(1.648 * math.sqrt(2 * start.size) / _RISK)
+    confidence = math.log(1.648 * math.sqrt(2 * start.size) / RISK)
     value = 0.0
     for steps, (_, value, _, _) in enumerate(_lanczos(apply, start), start=1):
         shortfall = (confidence / (2 * steps - 1)) ** 2

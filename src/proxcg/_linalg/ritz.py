@@ -9,30 +9,11 @@ from scipy.linalg import eigh_tridiagonal, eigvalsh_tridiagonal
 
 from .._checks import Array
 from .blocks import orthonormalize
-from .lanczos import Hermitian
-from .matrix import norm, peak
+from .lanczos import EXHAUSTED, RISK, Hermitian, recurrence
+from .matrix import peak
 
-_RISK = 1e-6  # The chance, over the random start, that a lower bound is wrong.
-_EXHAUSTED = 1e-13  # A coupling below this share of the operator's size is rounding.
 _FIRST_LOOK, _SPACING = 8, 1.25  # A look at the tridiagonal matrix costs more than a step, so looks are spaced out.
 _DISTANCES = 2.0 ** np.arange(-50, 30, 0.25)  # Below the lowest Ritz value, as shares of the operator's size.
-
-
-def _recurrence(apply: Hermitian, start: Array) -> Iterator[tuple[Array, float, float]]:
-    """Lanczos vectors, each with its diagonal entry and its coupling to the next. That is 0 if there is none."""
-    vector, previous, coupling, size = start / norm(start), start, 0.0, 0.0
-    while True:
-        product = apply(vector) - coupling * previous
-        diagonal = float(np.vdot(vector, product).real)
-        product -= diagonal * vector
-        coupling = norm(product)
-        if not math.isfinite(size := max(coupling, size, abs(diagonal))):
-            raise FloatingPointError("a matrix product gave NaN or overflowed")
-        if coupling <= _EXHAUSTED * size:
-            yield vector, diagonal, 0.0
-            return
-        yield vector, diagonal, coupling
-        vector, previous = product * (1 / coupling), vector
 
 
 class RitzPairs:
@@ -40,7 +21,7 @@ class RitzPairs:
 
     def __init__(self, apply: Hermitian, start: Array, steps: int) -> None:
         self._apply, self._start = apply, start
-        diagonal, couplings = np.transpose([step[1:] for step in islice(_recurrence(apply, start), steps)])
+        diagonal, couplings = np.transpose([step[1:] for step in islice(recurrence(apply, start), steps)])
         size = max(peak(diagonal), peak(couplings)) or 1.0
         self._tridiagonal = diagonal / size, couplings[:-1] / size
         self.values = size * eigvalsh_tridiagonal(*self._tridiagonal)
@@ -49,7 +30,7 @@ class RitzPairs:
         """Orthonormal columns that span the Ritz vectors of `values[first:last]`, which rounding may have doubled."""
         _, coordinates = eigh_tridiagonal(*self._tridiagonal, select="i", select_range=(first, last - 1))
         rows = np.zeros((last - first, self._start.size), self._start.dtype)
-        for shares, (vector, _, _) in zip(coordinates, _recurrence(self._apply, self._start), strict=False):
+        for shares, (vector, _, _) in zip(coordinates, recurrence(self._apply, self._start), strict=False):
             rows += shares[:, None] * vector.T
         return orthonormalize(rows).T
 
@@ -58,13 +39,13 @@ def lowest_eigenvalue_brackets(apply: Hermitian, start: Array) -> Iterator[tuple
     """The steps taken, and ever tighter lower and upper bounds on the lowest eigenvalue. `start` must be Gaussian.
 
     The k-th Lanczos vector is p_k(S) start, of norm one. So if the start has the share w of the lowest eigenvector,
-    |p_k| <= 1 / w at its eigenvalue, while below the Ritz values |p_k| only grows. And w >= _RISK / sqrt(n) but for
-    a chance of _RISK, as van Dorsselaer, Hochstenbach and van der Vorst observed. This needs neither orthogonal
+    |p_k| <= 1 / w at its eigenvalue, while below the Ritz values |p_k| only grows. And w >= RISK / sqrt(n) but for
+    a chance of RISK, as van Dorsselaer, Hochstenbach and van der Vorst observed. This needs neither orthogonal
     vectors nor a bound on the other end of the spectrum, and gains from any gap in it.
     """
-    enough = math.log(math.sqrt(start.size) / _RISK)
+    enough = math.log(math.sqrt(start.size) / RISK)
     diagonal, couplings, look = [], [], float(_FIRST_LOOK)
-    for _, entry, coupling in _recurrence(apply, start):
+    for _, entry, coupling in recurrence(apply, start):
         diagonal.append(entry)
         couplings.append(coupling)
         if coupling and len(diagonal) < look:
@@ -75,7 +56,7 @@ def lowest_eigenvalue_brackets(apply: Hermitian, start: Array) -> Iterator[tuple
             return
         main, side = np.divide(diagonal, size), np.divide(couplings, size)
         ritz = float(eigvalsh_tridiagonal(main, side[:-1], select="i", select_range=(0, 0))[0])
-        distance = _clearance(main - ritz, side, enough) if coupling else _EXHAUSTED
+        distance = _clearance(main - ritz, side, enough) if coupling else EXHAUSTED
         yield len(diagonal), size * (ritz - distance), size * ritz
 
 
@@ -89,4 +70,4 @@ def _clearance(diagonal: Array, couplings: Array, enough: float) -> float:
         value += np.log(ratio)
         np.maximum(largest, value, out=largest)
     cleared = _DISTANCES[largest >= enough]
-    return max(float(cleared[0]), _EXHAUSTED) if cleared.size else math.inf
+    return max(float(cleared[0]), EXHAUSTED) if cleared.size else math.inf

@@ -119,7 +119,7 @@ def recover(
 
     See Also
     --------
-    complete_hankel : The paper's convex program, for a known bound on the nuclear norm.
+    complete_hankel : The paper's convex program, with a certificate.
 
     Examples
     --------

@@ -4,8 +4,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import Array
 from .angles import mean_angle
@@ -13,6 +11,12 @@ from .batch import Work
 from .options import Options
 from .result import issue
 from .slices import recover_slices
+
+try:
+    from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError("proxcg.Imputer needs scikit-learn 1.6 or later: pip install --upgrade scikit-learn") from error
 
 
 class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]

@@ -32,7 +32,7 @@ class Result:
     Attributes
     ----------
     x, y : array
-        A `y` in a nuclear-norm ball or a spectrahedron stays factored, as a `LowRank`.
+        A `y` in a nuclear-norm ball or a spectrahedron comes back as a `LowRank`.
     fun : float
         The objective at `x` and `y`.
     success : bool

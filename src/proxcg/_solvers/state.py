@@ -19,7 +19,7 @@ class Tangent(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """What a method yields, in the user's units, and never changes. All after `multiplier` is for the stopping rule.
+    """What a method yields, in the user's units. All after `multiplier` is for the stopping rule.
 
     Attributes
     ----------

@@ -25,7 +25,7 @@ _EXACT = 1e-14
 class Spectrahedron(CompactSet):
     """The Hermitian positive semidefinite matrices of a given trace. Real or complex. Has `prox` and `lmo`.
 
-    `lmo` takes a dense, sparse or lazy matrix and returns a `LowRank` of rank one, so a solver's `y` stays factored.
+    `lmo` takes a dense, sparse or lazy matrix and returns a `LowRank` of rank one.
 
     Parameters
     ----------

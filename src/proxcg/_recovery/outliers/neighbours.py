@@ -7,6 +7,7 @@ from ..._checks import Mask
 from .errors import BY_CHANCE, RAISED, SUSPICIOUS, Errors
 
 _STEEP = 3  # How much larger a fault is than the error of the good sample next to it, or a step to it.
+_TAPER = 0.7  # The ends of a bump over its peak. A burst of faults is flat or ragged.
 _JUMP = 4  # How much larger an edge is than the steps from sample to sample that are usual there.
 _NEAR = 21  # The steps that show what is usual.
 _LONGEST_BURST = 18  # Of faults in a row. A longer run is taken for an event.
@@ -35,12 +36,16 @@ def at_edges(errors: Errors) -> Mask:
 
 
 def on_shoulders(errors: Errors, flagged: Mask) -> Mask:
-    """The flagged samples that gentle steps lead up to from a good one that is off the same way: peaks of events."""
+    """The peaks of events: flagged samples on gentle slopes that begin at a good one, or that taper off both ways."""
     values, raised = errors.values, errors.over(RAISED)
     sizes = np.sort(np.abs([values[1:], values[:-1]]), axis=0)
     gentle = raised[1:] & raised[:-1] & ((values[1:] * values[:-1].conj()).real > 0) & (sizes[1] < _STEEP * sizes[0])
     slopes = np.append(0, np.cumsum(~gentle))
-    return flagged & (np.bincount(slopes, ~flagged) > 0)[slopes]
+    firsts, heights = np.flatnonzero(np.append(True, ~gentle)), np.abs(values)
+    ends = np.maximum(heights[firsts], heights[np.append(firsts[1:], 0) - 1])
+    summits = np.bincount(slopes, heights == ndimage.maximum_filter1d(heights, 3))
+    tapers = (ends < _TAPER * np.maximum.reduceat(heights, firsts)) & (summits == 1)
+    return flagged & (tapers | (np.bincount(slopes, ~flagged) > 0))[slopes]
 
 
 def dying_away(errors: Errors, flagged: Mask) -> Mask:

@@ -37,28 +37,33 @@ def parameters(path, **values):
     path.write_text("".join(["##TITLE= Test\n", *(f"##${key}= {v}\n" for key, v in values.items()), "##END=\n"]))
 
 
-def bruker(folder, rows, dtype="<i4", schedule=None, **direct):
+def bruker(folder, rows, dtype="<i4", schedule=None, indirect=(), padded=True, **direct):
     folder.mkdir()
     direct = {"AQ_mod": 3, "GRPDLY": DELAY - 0.02, "SW_h": 4000.0, "FnTYPE": 2 if schedule else 0} | direct
-    parameters(folder / "acqus", TD=2 * rows.shape[-1], BYTORDA=int(">" in dtype), DTYPA=2 * ("f" in dtype), **direct)
+    layout = {"TD": 2 * rows.shape[-1], "BYTORDA": int(">" in dtype), "DTYPA": 2 * ("f" in dtype)}
+    parameters(folder / "acqus", **layout | direct)
+    full = len(rows)
     if schedule:
-        rows = rows.reshape(INCREMENTS, 2, -1)[schedule].reshape(-1, rows.shape[1])
+        rows = rows.reshape(INCREMENTS, -1, rows.shape[1])[schedule].reshape(-1, rows.shape[1])
         (folder / "nuslist").write_text("".join(f"{k}\n" for k in schedule))
     if rows.ndim == 2:
-        parameters(folder / "acqu2s", TD=len(rows), NusTD=2 * INCREMENTS, FnMODE=6, SW_h=2000.0)
-        rows = np.pad(rows, ((0, 0), (0, 512 // np.dtype(dtype).itemsize - rows.shape[1])))
+        parameters(folder / "acqu2s", **{"TD": len(rows), "NusTD": full, "FnMODE": 4, "SW_h": 2000.0} | dict(indirect))
+        rows = np.pad(rows, ((0, 0), (0, padded * (-rows.shape[1] % (512 // np.dtype(dtype).itemsize)))))
     rows.view(float).astype(dtype).tofile(folder / ("ser" if rows.ndim == 2 else "fid"))
     return folder
 
 
-def varian(folder, rows, **settings):
+def varian(folder, rows, dtype=">f4", scale=0, scans=16, **settings):
     folder.mkdir()
-    size = 8 * rows.shape[1]
+    width, status = np.dtype(dtype).itemsize, {">f4": 0x19, ">i4": 0x15, ">i2": 0x11}[dtype]
     blocks = [
-        struct.pack(">4hi4f", 0, 9, k + 1, 0, 16, 0, 0, 0, 0) + row.view(float).astype(">f4").tobytes()
-        for k, row in enumerate(rows)
+        struct.pack(">4hi4f", s, status * bool(n), k + 1, 0, n, 0, 0, 0, 0) + row.view(float).astype(dtype).tobytes()
+        for k, (row, s, n) in enumerate(
+            zip(rows, np.resize(scale, len(rows)), np.resize(scans, len(rows)), strict=True)
+        )
     ]
-    header = struct.pack(">6i2hi", len(rows), 1, 2 * rows.shape[1], 4, size, size + 28, 0, 9, 1)
+    size = 2 * width * rows.shape[1]
+    header = struct.pack(">6i2hi", len(rows), 1, 2 * rows.shape[1], width, size, size + 28, 0, status, 1)
     (folder / "fid").write_bytes(header + b"".join(blocks))
     entries = [
         f'{name} 2 2 8 0 0 2 1 0 1 64\n1 "{value}"\n0\n'
@@ -82,6 +87,18 @@ def pipe(path, rows, direct_is_time=True):
     return path
 
 
+def rewrite(source, target, values=None, **options):
+    """Read, and write these values or those that were read."""
+    dataset = read(source, ReadOptions(**options))
+    write(target, dataset, Estimate(*[dataset.measured if values is None else values] * 3, dataset.missing))
+    return dataset
+
+
+def sampled(rows):
+    """With NaN in the increments outside the schedule."""
+    return np.where(np.isin(np.arange(len(rows)) * INCREMENTS // len(rows), SCHEDULE)[:, None], rows, np.nan)
+
+
 def recover(source, target, *options):
     assert run(["recover", str(source), "-o", str(target), *options]) == 0
     return str(target)
@@ -97,7 +114,10 @@ def test_bruker_nus_becomes_a_full_set(tmp_path, dtype):
     settings, rows = ng.bruker.read(recover(source, tmp_path / "out"), read_procs=False)
 
     assert (settings["acqus"]["FnTYPE"], settings["acqu2s"]["TD"], len(rows)) == (0, 48, 48)
-    assert {path.name for path in (tmp_path / "out").rglob("*")} == {"acqus", "acqu2s", "ser", "pdata", "title"}
+    files = {"acqus", "acqu2s", "ser", "pdata", "title", "proxcg.txt", "nuslist.acquired"}
+    assert {path.name for path in (tmp_path / "out").rglob("*")} == files
+    assert (tmp_path / "out" / "nuslist.acquired").read_text() == (source / "nuslist").read_text()
+    assert "8:10 16:18 22:24 26:28 30:34 36:40 42:46" in (tmp_path / "out" / "proxcg.txt").read_text()
     measured = np.repeat(np.isin(np.arange(INCREMENTS), SCHEDULE), 2)
     assert_array_equal(rows[measured, :POINTS], truth[measured])
     assert error(rows[~measured, DELAY:POINTS], truth[~measured, DELAY:]) < 0.01
@@ -120,7 +140,7 @@ def test_bruker_fid_keeps_its_filter_delay(tmp_path):
     [
         (None, "no nuslist"),
         ([*SCHEDULE[:-1], 24], "increment 24"),
-        ([*SCHEDULE[:-1], 0], "twice"),
+        ([-1], "one whole number"),
         (SCHEDULE[:-1], "28 rows"),
         (["0 1"], "one whole number"),
     ],
@@ -132,6 +152,130 @@ def test_faulty_schedules(tmp_path, nuslist, message):
         (source / "nuslist").write_text("\n".join(map(str, nuslist)))
     with pytest.raises(ValueError, match=message):
         read(source, ReadOptions())
+
+
+@pytest.mark.parametrize(
+    ("mode", "processed", "components"),
+    [(1, None, 1), (2, None, 1), (3, None, 1), (5, None, 2), (0, 2, 1), (0, 3, 2), (0, None, 1), (0, None, 2)],
+)
+def test_bruker_rows_to_an_increment(tmp_path, mode, processed, components):
+    rows = experiment()[:: 2 // components]
+    source = bruker(tmp_path / "in", rows, schedule=SCHEDULE, indirect={"FnMODE": mode})
+    if processed:
+        (source / "pdata" / "1").mkdir(parents=True)
+        parameters(source / "pdata" / "1" / "proc2s", MC2=processed)
+    dataset = read(source, ReadOptions())
+    assert len(dataset.parts) == components
+    assert_array_equal(dataset.measured[:, :POINTS], sampled(rows))
+
+
+@pytest.mark.parametrize("padded", [True, False])
+@pytest.mark.parametrize(("declared", "warns"), [(48, False), (64, True), (20, True)])
+def test_bruker_goes_by_the_data(tmp_path, padded, declared, warns):
+    rows = experiment(points=96)  # 48 rows of 96 are also 36 of 128, and 48 of 128 are 64 of 96.
+    source = bruker(tmp_path / "in", rows, indirect={"TD": declared, "SW": 10, "SFO1": 125}, padded=padded)
+    dataset = rewrite(source, tmp_path / "out")
+    assert_array_equal(dataset.measured[:, :96], rows)
+    assert (bool(dataset.report.warnings), dataset.dt[0]) == (warns, 1 / 1250)
+    assert ng.bruker.read_jcamp(tmp_path / "out" / "acqu2s")["TD"] == 48
+
+
+def test_bruker_stopped_run_gets_its_full_td(tmp_path):
+    source = bruker(tmp_path / "in", experiment() * (np.arange(48) < 40)[:, None], indirect={"TD": 40})
+    dataset = rewrite(source, tmp_path / "out")
+    assert_array_equal(dataset.missing.all(axis=1), np.arange(48) >= 40)
+    assert ng.bruker.read_jcamp(tmp_path / "out" / "acqu2s")["TD"] == 48
+
+
+def test_bruker_repeats_are_averaged_and_a_stop_is_a_gap(tmp_path):
+    source = bruker(tmp_path / "in", truth := experiment(), ">f8", [0, 5, 0, 7, 9], padded=False)
+    rows = np.fromfile(source / "ser", ">f8").reshape(10, -1)
+    (rows * np.c_[[1, 1, 1, 1, 3, 3, 1, 1, 1, 1]])[:7].astype(">f8").tofile(source / "ser")
+    dataset, expected = rewrite(source, tmp_path / "out"), np.zeros_like(truth)
+    expected[:2], expected[[10, 11, 14]] = 2 * truth[:2], truth[[10, 11, 14]]
+    assert "7 of the 10 rows" in dataset.report.warnings[0]
+    assert_array_equal(dataset.missing, expected == 0)
+    assert_array_equal(np.fromfile(tmp_path / "out" / "ser", ">c16"), expected.ravel())
+
+
+def test_bruker_doubts(tmp_path):
+    with pytest.raises(ValueError, match="DTYPA"):
+        read(bruker(tmp_path / "a", experiment(), DTYPA=1), ReadOptions())
+    dataset = read(bruker(tmp_path / "b", experiment(), schedule=SCHEDULE, FnTYPE=0), ReadOptions())
+    assert "nuslist is ignored" in dataset.report.warnings[0]
+    assert (
+        "TD in acqus" in read(bruker(tmp_path / "c", experiment(0, 512)[0], TD=512), ReadOptions()).report.warnings[0]
+    )
+    dataset = rewrite(bruker(tmp_path / "d", experiment()[0]), tmp_path / "out", np.full(POINTS, 3e9 + 0j))
+    assert "clipped 40 values" in dataset.report.warnings[0]
+
+
+@pytest.mark.parametrize(("order", "slow", "fast"), [(0, "acqu3s", "acqu2s"), (1, "acqu2s", "acqu3s")])
+def test_bruker_three_dimensions(tmp_path, order, slow, fast):
+    schedule = [(0, 0), (5, 1), (2, 3), (1, 0)]
+    rows = np.random.default_rng(0).integers(1, 99, (16, 128)) + 1j
+    source = bruker(tmp_path / "in", rows, FnTYPE=2, AQSEQ=order)
+    np.savetxt(source / "nuslist", schedule, "%d")
+    parameters(source / slow, TD=2, NusTD=8, FnMODE=5, SW_h=100)
+    parameters(source / fast, TD=8, NusTD=12, FnMODE=6, SW_h=200)
+    dataset = rewrite(source, tmp_path / "out")
+    expected = ng.proc_base.expand_nus(rows, (8, 12, 128), schedule)
+    assert_array_equal(dataset.signals()["component 3"], np.where(expected, expected, np.nan)[1::2, 0::2, DELAY + 2 :])
+    assert dataset.dt == (1 / 100, 1 / 200, 1 / 4000)
+    assert_array_equal(read(tmp_path / "out", ReadOptions()).measured, dataset.measured)
+    assert [ng.bruker.read_jcamp(tmp_path / "out" / name)["TD"] for name in (slow, fast)] == [8, 12]
+
+
+def test_varian_scales_and_scans(tmp_path):
+    """VnmrJ takes a block times 2^scale / ctcount. The last ones were cut short, or never reached."""
+    truth, scale, scans = experiment(), np.repeat([7, 6], 24), np.repeat([16, 4, 0], [43, 1, 4])
+    stored = np.where(scans[:, None], np.round(truth * (scans / 16 / 2**scale)[:, None]), 77)
+    source = varian(tmp_path / "in", stored, ">i2", scale, scans, ni=[INCREMENTS], phase=[1, 2], array="phase")
+    wanted = truth * np.repeat([1, 50], [46, 2])[:, None]
+    dataset = rewrite(source, tmp_path / "out", wanted)
+    assert error(dataset.measured[:44], truth[:44]) < 1e-3
+    assert dataset.missing[44:].all()
+    header, rows = ng.varian.read(str(tmp_path / "out"), as_2d=True, read_blockhead=True)
+    gains = [[block["S_DATA"] * 2 ** block["scale"] * 16 / block["ctcount"]] for block in header["blockheader"]]
+    assert error(rows * gains, wanted) < 1e-3
+    assert_array_equal(rows[:43], stored[:43])
+
+
+@pytest.mark.parametrize(
+    ("settings", "expanded"),
+    [
+        ({"sampling": "sparse", "ni": [INCREMENTS]}, False),
+        ({"sampling": "sparse", "ni": [INCREMENTS]}, True),
+        ({"SPARSE": "y", "ni": [len(SCHEDULE)], "nimax": [INCREMENTS]}, False),
+    ],
+)
+def test_varian_schedule(tmp_path, settings, expanded):
+    truth = experiment()
+    rows = np.nan_to_num(sampled(truth)) if expanded else truth.reshape(INCREMENTS, -1)[SCHEDULE].reshape(-1, POINTS)
+    source = varian(tmp_path / "in", rows, phase=[1, 2], array="phase", arraydim=[len(rows)], **settings)
+    np.savetxt(source / "sampling.sch", SCHEDULE, "%-4d ", header="a comment")
+    assert_array_equal(rewrite(source, tmp_path / "out", truth).measured, sampled(truth))
+    header, rows = ng.varian.read(str(tmp_path / "out"), read_blockhead=True)
+    assert_array_equal(rows, truth)
+    assert [block["index"] for block in header["blockheader"]] == list(range(1, 49))
+    assert header["procpar"]["arraydim"]["values"] == ["48"]
+    again = read(tmp_path / "out", ReadOptions())
+    assert not again.missing.any()
+    assert not again.report.warnings
+
+
+def test_varian_plane_with_a_joint_array(tmp_path):
+    arrays = {"array": "(a,b,c),phase2", "a": [1, 2], "b": [1, 2], "c": [1, 2], "phase2": [1, 2]}
+    dataset = read(varian(tmp_path / "in", experiment(), ni=[1], ni2=[12], sw2=[500], **arrays), ReadOptions())
+    assert (len(dataset.parts), dataset.dt[0], dataset.report.warnings) == (4, 1 / 500, [])
+
+
+def test_transposed_pipe_data(tmp_path):
+    truth = experiment()
+    header, rows = ng.pipe.read(pipe(tmp_path / "plain.fid", np.nan_to_num(sampled(truth))))
+    ng.pipe.write(str(tmp_path / "in.fid"), *ng.pipe_proc.tp(header, rows, hyper=True))
+    assert_array_equal(rewrite(tmp_path / "in.fid", tmp_path / "out.fid", truth).measured, sampled(truth))
+    assert_array_equal(ng.pipe_proc.tp(*ng.pipe.read(tmp_path / "out.fid"), hyper=True)[1], truth)
 
 
 def test_varian_rows_pair_up(tmp_path):
@@ -151,7 +295,7 @@ def test_varian_rows_pair_up(tmp_path):
 def test_varian_arrays_and_schedules(tmp_path):
     arrayed = varian(tmp_path / "t1.fid", experiment()[:3], d2=[0.1, 0.5, 3], array="d2")
     assert [signal.shape for signal in read(arrayed, ReadOptions()).signals().values()] == [(POINTS,)] * 3
-    with pytest.raises(ValueError, match="sampling schedule"):
+    with pytest.raises(ValueError, match=r"no sampling\.sch"):
         read(varian(tmp_path / "nus.fid", experiment(), ni=[64], sampling="sparse"), ReadOptions())
 
 

@@ -143,6 +143,10 @@ class Dataset:
         The columns of the table that the samples came from.
     origin : object, optional
         What else the input holds, for an output in the same format.
+    components : dict
+        The parts again, each with all its points, if they are the components of one multidimensional experiment.
+    endings : tuple of str
+        Those under which `save` writes. If there are none, it takes any name that no other format has.
     finish : callable, optional
         Given an array whose parts are filled, and `missing`, fills in place the gaps that lie in no part.
     save : callable, optional
@@ -163,8 +167,14 @@ class Dataset:
     extras: dict[str, Any] = field(default_factory=dict)
     table: Layout | None = None
     origin: object = None
+    components: dict[str, Index] = field(default_factory=dict)
+    endings: tuple[str, ...] = ()
     finish: Callable[[Array, Mask], None] | None = None
     save: Callable[[Path, Array], None] | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.measured.shape
 
     @property
     def missing(self) -> Mask:
@@ -172,7 +182,7 @@ class Dataset:
         absent = np.isnan(self.measured)
         return absent if self.distrusted is None else absent | self.distrusted
 
-    def signals(self) -> dict[str, Array]:
+    def signals(self) -> Mapping[str, Array]:
         """Each signal by name, with NaN in its gaps."""
         values = np.where(self.missing, np.nan, self.measured)
         return {name: real_if_possible(values[index]) for name, index in self.parts.items()}
@@ -193,12 +203,14 @@ def too_many_rows() -> ValueError:
     return ValueError(f"the table has more rows than the limit of {MAX_SAMPLES:,}; split the file")
 
 
-def quantized(values: Array, dtype: np.dtype) -> Array:
-    """Real values in a file's number type: rounded, and clipped where a cast would wrap around."""
+def quantized(values: Array, dtype: np.dtype, report: Report) -> Array:
+    """Real values in a file's number type: zero for NaN, rounded, and clipped where a cast would wrap around."""
     if dtype.kind == "f":
-        return values.astype(dtype)
-    limits = np.iinfo(dtype)
-    return np.clip(np.rint(np.nan_to_num(values)), limits.min, limits.max).astype(dtype)
+        return np.nan_to_num(values).astype(dtype)
+    limits, rounded = np.iinfo(dtype), np.rint(np.nan_to_num(values))
+    if beyond := int(np.sum((rounded < limits.min) | (rounded > limits.max))):
+        report.warnings.append(f"clipped {count(beyond, 'value')} to the range of the file's integers; .npy keeps them")
+    return np.clip(rounded, limits.min, limits.max).astype(dtype)
 
 
 def slices_along(shape: tuple[int, ...], axis: int | str, name: str) -> dict[str, Index]:

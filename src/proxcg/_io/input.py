@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._checks import Mask
-from . import arrays, audio, packed, signatures
+from . import arrays, packed, signatures
+from .audio import recording
 from .dataset import Dataset, ReadOptions, Report, count, equal_to
 from .markers import find_markers, written
 from .nmr import bruker, pipe, varian
@@ -37,8 +37,6 @@ def read(path: Path, options: ReadOptions) -> Dataset:
         _mark_gaps(dataset, options)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    if reader is audio.read_wav:
-        audio.choose_passages(dataset)
     return dataset
 
 
@@ -69,7 +67,9 @@ def _recognise(path: Path) -> tuple[Reader, tuple[str, ...]]:
     if head.startswith(b"MATLAB ") or (suffix == ".mat" and b"\0" in head[:16]):
         return arrays.read_matlab, _ARRAY_OPTIONS
     if head[8:12] == b"WAVE" or suffix == ".wav":
-        return audio.read_wav, ()
+        return recording.read_wav, ()
+    if head.startswith(b"fLaC"):
+        return recording.read_flac, ()
     if pipe.is_pipe(head):
         return pipe.read_pipe, ("axis",)
     if head.startswith(b"PAR1") and b"\0" in head:
@@ -117,12 +117,17 @@ def _read_netcdf(path: Path, options: ReadOptions) -> Dataset:
 
 def _mark_gaps(dataset: Dataset, options: ReadOptions) -> None:
     """Apply --gap, and --missing where the table reader has not."""
+    marks = [_number(mark, dataset) for mark in options.missing] if dataset.table is None else []
+    spans = [_span(gap, dataset) for gap in options.gap]
+    if isinstance(dataset, recording.Recording):
+        dataset.mark(marks, spans)
+        return
     values = dataset.measured
     distrusted = np.zeros(values.shape, dtype=bool)
-    for mark in options.missing if dataset.table is None else ():
-        distrusted |= _equal_to(dataset, mark)
-    for gap in options.gap:
-        distrusted[_span(gap, dataset)] = True
+    for mark in marks:
+        distrusted |= equal_to(values, mark)
+    for span in spans:
+        distrusted[span] = True
     if distrusted.any():
         dataset.distrusted = distrusted
         dataset.report.notes.append(f"marked {count(int(distrusted.sum()), 'sample')} as missing")
@@ -135,9 +140,9 @@ def _mark_gaps(dataset: Dataset, options: ReadOptions) -> None:
             )
 
 
-def _equal_to(dataset: Dataset, mark: str) -> Mask:
+def _number(mark: str, dataset: Dataset) -> float:
     try:
-        return equal_to(dataset.measured, float(mark.removeprefix(f"{dataset.name}=").replace("none", "nan")))
+        return float(mark.removeprefix(f"{dataset.name}=").replace("none", "nan"))
     except ValueError:
         raise ValueError(f"--missing {mark!r} must be a number for this kind of file") from None
 
@@ -149,8 +154,8 @@ def _span(gap: str, dataset: Dataset) -> slice:
         raise ValueError(f"--gap {gap!r} must be START:STOP in samples (4410:4500) or in seconds (0.1s:0.102s)")
     if any(isinstance(index[0], np.ndarray) for index in dataset.parts.values()):
         raise ValueError("--gap does not apply to a long table; empty those cells in the file")
-    size = len(dataset.measured)
-    if "s" in gap and not (dataset.seconds and dataset.times is not None and isinstance(dataset.dt, float)):
+    size, is_timed = dataset.shape[0], isinstance(dataset, recording.Recording) or dataset.times is not None
+    if "s" in gap and not (dataset.seconds and is_timed and isinstance(dataset.dt, float)):
         raise ValueError(f"--gap {gap}: these data have no time axis in seconds, so give sample numbers")
     if "s" in gap and any(end.isdigit() and int(end) for end in match.groups()):
         raise ValueError(f"--gap {gap}: give both ends in seconds, or both in samples")

@@ -17,7 +17,7 @@ _UNREAD = {
     rb"0 {7}[ -~]{160}\d\d\.\d\d\.\d\d\d\d\.\d\d\.\d\d|\xffBIOSEMI": "EDF or BDF",
     rb"[\d \0]{6}[DRQM][ \0][A-Z\d ]{12}.?[\x07\x08]|MS\x03": "miniSEED",
     rb"\xc3[\x40\xf0][\xf1\x40]|C[ 0]1[ -~]{77}C[ 0]2": "SEG-Y",  # Its header is numbered cards, in EBCDIC or ASCII.
-    rb"fLaC": "FLAC",
+    rb"fLaC": "packed FLAC",
     rb"OggS": "Ogg",
     rb"ID3[\x02-\x04]": "MP3",
     rb"FORM....AIF[FC]": "AIFF",
@@ -38,4 +38,4 @@ def refuse_if_known(head: bytes, suffix: str) -> None:
     names = [name for signature, name in _UNREAD.items() if re.match(signature, head, re.DOTALL)]
     names += [_BY_ENDING[suffix]] if suffix in _BY_ENDING and b"\0" in head else []
     if names:
-        raise ValueError(f"the format is {names[0]}, which is not read; save the samples as .csv, .npy or .wav")
+        raise ValueError(f"the format is {names[0]}, which is not read; save the samples as .csv, .npy, .wav or .flac")

@@ -1,18 +1,15 @@
 """What the NMR formats share: how an experiment falls into signals."""
 
-import re
-import shutil
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
 from ..._checks import Array, Mask
-from ..dataset import Dataset, ReadOptions, Report, count, require, slices_along
+from ..dataset import Dataset, Index, ReadOptions, Report, count, require, slices_along
 
 
 @contextmanager
@@ -34,81 +31,71 @@ def reading(kind: str) -> Iterator[ModuleType]:
 def as_dataset(
     kind: str,
     rows: Array,
-    save: Callable[[Path, Array], None],
     options: ReadOptions,
     report: Report,
     *,
     widths: tuple[float, ...],
-    components: int = 1,
+    components: tuple[int, ...] = (),
     usable: slice = slice(None),
 ) -> Dataset:
-    """The signals in one FID, or in the rows of a 2-D experiment.
+    """The signals in one FID, or in the rows of an experiment of two or three dimensions.
 
     Parameters
     ----------
-    rows : (points,) or (rows, points) array
+    rows : (..., points) array
         NaN or a row of zeros marks what was not acquired.
     widths : tuple of float
         The spectral width along each axis in Hz, or 0 if it is not known.
-    components : int
-        The rows to an increment. Each component is a sum of exponentials; the interleaved rows are not.
-        0 means that the rows are no time series, and each is a signal of its own.
+    components : tuple of int
+        The rows to an increment, along each indirect axis. Each component is a sum of exponentials; the interleaved
+        rows are not. If there are none, the rows are no time series, and each is a signal of its own.
     usable : slice
-        The points of a row that belong to the decay.
+        The points of a row that belong to the decay. Those before are a filter's, and those after are padding.
     """
     measured = rows.astype(complex if rows.dtype.kind == "c" else float)
     report.notes.append(f"{' x '.join(map(str, rows.shape))} points")
     steps = tuple(1 / width if width > 0 else 1.0 for width in widths)
-    dataset = Dataset(kind, measured, {}, report, name="fid", dt=steps[-1], seconds=min(widths) > 0, save=save)
+    dataset = Dataset(kind, measured, {}, report, name="fid", dt=steps[-1], seconds=min(widths) > 0)
     if rows.ndim == 1:
         dataset.parts = {"fid": (usable,)}
         dataset.times = (np.arange(len(rows)) - (usable.start or 0)) * steps[0]
-    elif options.axis in (1, -1) or not components:
-        indices = slices_along(rows.shape, 1, "fid")
-        dataset.parts = {name: (index[0], usable) for name, index in indices.items()}
+    elif options.axis in (rows.ndim - 1, -1) or not components:
+        dataset.parts = {name: (*index[:-1], usable) for name, index in slices_along(rows.shape, -1, "fid").items()}
     elif options.axis is not None:
-        raise ValueError("--axis for 2-D NMR data can only be 1, which takes each row by itself")
+        raise ValueError(
+            f"--axis for {rows.ndim}-D NMR data can only be {rows.ndim - 1}, which takes each row by itself"
+        )
     else:
-        if (empty := ~measured.any(axis=1)).any():
+        if (empty := ~measured.any(axis=-1)).any():
             report.notes.append(f"took {count(int(empty.sum()), 'row')} of zeros as not acquired")
             measured[empty] = np.nan
-        dataset.parts = {f"component {k + 1}": (slice(k, None, components), usable) for k in range(components)}
+        indices = {
+            f"component {number + 1}": tuple(slice(k, None, step) for k, step in zip(firsts, components, strict=True))
+            for number, firsts in enumerate(np.ndindex(components))
+        }
+        dataset.parts = {name: (*index, usable) for name, index in indices.items()}
+        dataset.components = {name: (*index, slice(usable.stop)) for name, index in indices.items()}
         dataset.dt = steps
-        dataset.fill_only = bool(np.isnan(measured).all(axis=1).any())
-        dataset.finish = partial(_fill_margins, components, usable)
+        dataset.fill_only = bool(np.isnan(measured).all(axis=-1).any())
+        dataset.finish = partial(_fill_margins, list(indices.values()), usable)
     return dataset
 
 
-def copy_folder(source: Path, target: Path, leave_out: str) -> None:
-    """Copy an experiment, as writable files, without those whose names match."""
-    target.mkdir()
-    for entry in source.iterdir():
-        if re.fullmatch(leave_out, entry.name):
-            continue
-        if entry.is_file():
-            shutil.copyfile(entry, target / entry.name)
-        elif entry.is_dir() and not entry.is_symlink():
-            copy_folder(entry, target / entry.name, leave_out)
-
-
-def interleaved(values: Array) -> Array:
-    """Real and imaginary parts in turn along the last axis, as spectrometers store them."""
-    return np.ascontiguousarray(values).view(float)
-
-
-def _fill_margins(components: int, usable: slice, values: Array, missing: Mask) -> None:
-    """Fill the points before the decay in the rows that were not acquired, and zero their padding.
+def _fill_margins(components: list[Index], usable: slice, values: Array, missing: Mask) -> None:
+    """Zero the padding of the rows that were not acquired, and fill their points before the decay if no model has.
 
     Those points are the digital filter's response to the same resonances. So whichever combination of
     the measured rows makes up a new row's decay also makes up its start.
     """
-    for component in range(components):
-        block, new = values[component::components], missing[component::components].all(axis=1)
-        decays = np.nan_to_num(block[:, usable])
-        if not new.any() or not decays[new].any():
+    start = usable.start or 0
+    for index in components:
+        block, new = values[index], missing[index].all(axis=-1)
+        if not np.nan_to_num(block[new, usable]).any():
             continue
-        left, singular, right = np.linalg.svd(decays[~new], full_matrices=False)
-        ridge = max(np.median(singular), 1e-8 * singular[0])  # Most singular values are noise.
-        weights = decays[new] @ right.conj().T * (singular / (singular**2 + ridge**2)) @ left.conj().T
-        block[new, : usable.start or 0] = weights @ np.nan_to_num(block[~new, : usable.start or 0])
-        block[new, usable.stop or block.shape[1] :] = 0
+        block[new, usable.stop or block.shape[-1] :] = 0
+        if np.isnan(block[new, :start]).any():
+            decays = np.nan_to_num(block[..., usable])
+            left, singular, right = np.linalg.svd(decays[~new], full_matrices=False)
+            ridge = max(np.median(singular), 1e-8 * singular[0])  # Most singular values are noise.
+            weights = decays[new] @ right.conj().T * (singular / (singular**2 + ridge**2)) @ left.conj().T
+            block[new, :start] = weights @ np.nan_to_num(block[~new, :start])

@@ -29,18 +29,38 @@ def read_pipe(path: Path, options: ReadOptions) -> Dataset:
         raise ValueError("the file does not have the size that its NMRPipe header gives")
     if not any(axis["time"] for axis in axes):
         raise ValueError("this is a spectrum; recovery needs data in the time domain")
-    report, save = Report(), partial(_save, header)
-    if all(axis["time"] for axis in axes):
-        widths, components = tuple(axis["sw"] for axis in axes), 1 + axes[0]["complex"]
-        delay = int(np.ceil(header.get("FDDMXVAL", 0))) if header.get("FDDMXFLAG", 0) >= 0 else 0
-        if 0 < delay < rows.shape[-1] and not header["FDTRANSPOSED"]:
-            report.notes.append(f"the first {delay} points are the digital filter's and are not modelled")
-        else:
-            delay = 0
-        usable = slice(delay, None)
-        return as_dataset("NMRPipe", rows, save, options, report, widths=widths, components=components, usable=usable)
+    is_timed = all(axis["time"] for axis in axes)
+    return (_in_time if is_timed else _half_transformed)(header, rows, axes, options, Report())
 
-    # Each point of the spectrum has a decay of its own along the other axis.
+
+def _in_time(
+    header: dict[str, Any], rows: Array, axes: list[dict[str, Any]], options: ReadOptions, report: Report
+) -> Dataset:
+    save = partial(_save, header)
+    if rows.ndim == 2 and header["FDTRANSPOSED"]:
+        is_hypercomplex = axes[0]["complex"] and rows.dtype.kind == "c"
+        rows, axes = _transposed(rows, is_hypercomplex), axes[::-1]
+        save = partial(_save_transposed, header, is_hypercomplex)
+        components = 2 if is_hypercomplex else 1
+        report.notes.append("transposed, so that each row is a FID")
+    else:
+        components = 1 + axes[0]["complex"]
+    delay = int(np.ceil(header.get("FDDMXVAL", 0))) if header.get("FDDMXFLAG", 0) >= 0 else 0
+    if 0 < delay < rows.shape[-1]:
+        report.notes.append(f"the first {delay} points are the digital filter's")
+    else:
+        delay = 0
+    widths, usable = tuple(axis["sw"] for axis in axes), slice(delay, None)
+    dataset = as_dataset("NMRPipe", rows, options, report, widths=widths, components=(components,), usable=usable)
+    dataset.save = save
+    return dataset
+
+
+def _half_transformed(
+    header: dict[str, Any], rows: Array, axes: list[dict[str, Any]], options: ReadOptions, report: Report
+) -> Dataset:
+    """Each point of the spectrum has a decay of its own along the other axis."""
+    save = partial(_save, header)
     along = int(axes[1]["time"])
     if along == 0 and axes[0]["complex"]:
         rows = np.hstack([part[0::2] + 1j * part[1::2] for part in _real_arrays(rows)])
@@ -54,6 +74,18 @@ def read_pipe(path: Path, options: ReadOptions) -> Dataset:
     if width > 0:
         dataset.dt, dataset.seconds = 1 / width, True
     return dataset
+
+
+def _transposed(rows: Array, is_hypercomplex: bool) -> Array:
+    """Hypercomplex data have the real and imaginary parts of one axis in pairs of rows. The two axes swap that role."""
+    if not is_hypercomplex:
+        return rows.T
+    first, second = rows[0::2].T, rows[1::2].T
+    return np.stack([first.real + 1j * second.real, first.imag + 1j * second.imag], axis=1).reshape(-1, len(rows) // 2)
+
+
+def _save_transposed(header: dict[str, Any], is_hypercomplex: bool, path: Path, values: Array) -> None:
+    _save(header, path, _transposed(values, is_hypercomplex))
 
 
 def _real_arrays(rows: Array) -> list[Array]:

@@ -1,0 +1,1 @@
+"""WAV and FLAC files, read and written a block at a time."""

@@ -5,8 +5,8 @@
 Without --data: a simulated 3-D experiment of 64 x 64 increments and 256 points, with 10% of the increments.
 With it: the fully sampled 2-D spectra DATA/nmr/*.npz, each under several schedules.
 
-Peaks are counted in the absorption spectrum, against that of the full data. A peak is ten times the noise. The weak ones
-are the lower half, and are kept if they have half their height. A false one is three times anything near it.
+Peaks are counted in the absorption spectrum, against that of the full data. A peak is ten times the noise. The weak
+ones are the lower half, and are kept if they have half their height. A false one is three times anything near it.
 """
 
 import argparse

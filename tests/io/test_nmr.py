@@ -311,6 +311,24 @@ def test_pipe_rows_of_zeros_are_filled(tmp_path, direct_is_time):
     assert error(rows[~measured], truth[~measured]) < 0.01
 
 
+@pytest.mark.parametrize("transformed", [False, True])
+def test_a_large_experiment_is_filled_as_one(tmp_path, capsys, transformed):
+    truth = experiment(0 if transformed else DELAY, 200)
+    if transformed:
+        truth = np.fft.fft(truth * np.append(0.5, np.ones(199)), 400).real
+        source = pipe(tmp_path / "in.ft1", np.nan_to_num(sampled(truth)), direct_is_time=False)
+        rows = ng.pipe.read(recover(source, tmp_path / "out.ft1"))[1]
+    else:
+        source = bruker(tmp_path / "in", truth, schedule=SCHEDULE)
+        rows = ng.bruker.read(recover(source, tmp_path / "out"), read_procs=False)[1]
+        assert not rows[:, 200:].any()
+    assert "sparse spectra" in capsys.readouterr().out
+    assert error(rows[:, : truth.shape[1]], truth) < 0.01
+    with np.load(recover(source, tmp_path / "out.npz", "--interval", "0.9")) as out:
+        inside = (out["fid_lower"].real <= out["fid_filled"].real) & (out["fid_filled"].real < out["fid_upper"].real)
+        assert_array_equal(inside[:, :200], out["fid_missing"][:, :200])
+
+
 def test_a_spectrum_is_refused(tmp_path):
     with pytest.raises(ValueError, match="time domain"):
         read(pipe(tmp_path / "test.ft1", experiment()[0], direct_is_time=False), ReadOptions())

@@ -167,7 +167,7 @@ class Dataset:
     extras: dict[str, Any] = field(default_factory=dict)
     table: Layout | None = None
     origin: object = None
-    components: dict[str, Index] = field(default_factory=dict)
+    components: dict[str, tuple[slice, ...]] = field(default_factory=dict)
     endings: tuple[str, ...] = ()
     finish: Callable[[Array, Mask], None] | None = None
     save: Callable[[Path, Array], None] | None = None

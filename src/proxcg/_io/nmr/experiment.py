@@ -81,6 +81,18 @@ def as_dataset(
     return dataset
 
 
+def joined(dataset: Dataset) -> Array | None:
+    """The components in one array, where an axis of length 2 follows each that is in quadrature, if that is all."""
+    if not dataset.components:
+        return None
+    *indirect, direct = next(iter(dataset.components.values()))
+    pairs = [(size / each.step, each.step) for size, each in zip(dataset.shape, indirect, strict=False)]
+    if any(increments % 1 or parts > 2 for increments, parts in pairs):
+        return None
+    rows = np.where(dataset.missing, np.nan, dataset.measured)[..., direct]
+    return rows.reshape(*(int(size) for pair in pairs for size in pair[: pair[1]]), -1)
+
+
 def _fill_margins(components: list[Index], usable: slice, values: Array, missing: Mask) -> None:
     """Zero the padding of the rows that were not acquired, and fill their points before the decay if no model has.
 

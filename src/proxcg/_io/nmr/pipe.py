@@ -76,6 +76,19 @@ def _half_transformed(
     return dataset
 
 
+def untransformed(dataset: Dataset) -> Array | None:
+    """(increments, 2, points) in the time domain, if the data set has a complex decay for each point of a spectrum."""
+    if dataset.kind != "NMRPipe" or dataset.components or not dataset.fill_only or dataset.measured.dtype.kind != "c":
+        return None
+    decays = np.stack(list(dataset.signals().values()), axis=1)
+    return np.fft.ihfft(np.where(np.isnan(decays)[:, None], np.nan, np.stack([decays.real, decays.imag], axis=1)))
+
+
+def transformed(rows: Array, points: int) -> Array:
+    """The inverse of that, as (increments, points)."""
+    return np.fft.hfft(rows[:, 0], points) + 1j * np.fft.hfft(rows[:, 1], points)
+
+
 def _transposed(rows: Array, is_hypercomplex: bool) -> Array:
     """Hypercomplex data have the real and imaginary parts of one axis in pairs of rows. The two axes swap that role."""
     if not is_hypercomplex:

@@ -25,8 +25,8 @@ _LARGE_PAIRED, _LARGE = 1 << 12, 1 << 15
 _HUGE = 1 << 20  # From here on, a fit without phases is not worth its time beside one with them.
 _QUIET = 0.15  # The share of a spectrum's points that is taken to hold nothing but noise.
 _DYNAMIC_RANGE = 1e8  # In power. Single precision resolves no more.
-_PILOT_PEAKS, _PILOT_ROUNDS = 6, 8  # The strongest peaks along the direct axis show the phases of the indirect axes.
-_IN_STEP = 0.8  # The spread of the real part over that of the imaginary part, below which lines share a phase.
+_PILOT_PEAKS = 8  # The strongest peaks along the direct axis show the phases of the indirect axes.
+_OUT_OF_STEP = 1.3  # How many times more interference a fit with phases may leave than one without.
 _STARTS = (0, -0.5)  # The usual times at which a decay starts, in increments after the first.
 
 
@@ -108,25 +108,30 @@ class _Fitted:
 
 
 def _phased(dictionary: Dictionary, signals: Array, deadline: Deadline) -> Dictionary:
-    """With the delay and the phase of each axis, as the strongest signals show them when they are filled without."""
+    """With the delay and the phase of each axis, as the strongest signals show them when they are filled without.
+
+    Lines that are out of step take many atoms of one phase, which leave more interference. Then there are no phases.
+    """
     powers = np.sum(signals**2, axis=(1, 2))
     peaks = np.argsort(-powers * (powers == ndimage.maximum_filter1d(powers, 5)))[:_PILOT_PEAKS]
-    strongest = np.unique((peaks[:, None] + [-1, 0, 1]) % len(powers))
-    pilot = Posterior.flat(dictionary, signals[strongest]).learnt(_PILOT_ROUNDS, deadline)
+    strongest = signals[np.unique(np.add.outer(peaks, np.arange(-1, 2)) % len(powers))]
+    free = Posterior.flat(dictionary, strongest).learnt(_ROUNDS, deadline)
     first, second = dictionary.axes
-    filled = dictionary.everywhere().synthesise(pilot.amplitudes).reshape(-1, first.size, second.size, first.parts, 2)
+    filled = dictionary.everywhere().synthesise(free.amplitudes).reshape(-1, first.size, second.size, first.parts, 2)
     axes = _with_phase(first, filled.transpose(2, 4, 0, 1, 3)), _with_phase(second, filled.transpose(1, 3, 0, 2, 4))
-    return replace(dictionary, axes=axes)
+    phased = Posterior.flat(replace(dictionary, axes=axes), strongest).learnt(_ROUNDS, deadline)
+    excess = np.exp(np.mean(np.log(phased.interference / free.interference)))
+    return phased.dictionary if excess < _OUT_OF_STEP else dictionary
 
 
 def _with_phase(axis: Axis, signals: Array) -> Axis:
-    """The axis as it is if its lines have no common phase. `signals` are (..., points, increments, 2)."""
+    """`signals` are (..., points, increments, 2), and have the same lines along their leading axes."""
     if axis.size == 1:
         return axis
     decays, found = (signals @ [1, 1j]).reshape(-1, *signals.shape[-3:-1]), []
     for start in _STARTS:
         moments = Moments.of(fft.fft(decays * window(axis.size, start, floor=0), 2 * axis.size))
         delay, phase = moments.best_phasing(np.array([start]))
-        found.append((moments.spread(delay, phase) / moments.spread(delay, phase + np.pi / 2), delay, phase))
-    contrast, delay, phase = min(found)
-    return replace(axis, phase=phase, delay=-delay) if contrast < _IN_STEP else axis
+        found.append((moments.spread(delay, phase), delay, phase))
+    _, delay, phase = min(found)
+    return replace(axis, phase=phase, delay=-delay)

@@ -42,7 +42,7 @@ class Layout:
         return cls(mask.shape, tuple(bool(length == 2) for length in lengths), sampled)
 
     def dictionary(self) -> Dictionary:
-        """A single indirect axis is the second. If it is not in quadrature, real and imaginary parts stand in for that."""
+        """A single indirect axis is the second. If it has no quadrature, real and imaginary parts serve for that."""
         (n1, n2), (q1, q2) = self._sizes, self._parts
         return Dictionary((Axis(n1, q1), Axis(n2, 2 if n1 == 1 else q2)), self.sampled.reshape(n1, n2))
 
@@ -56,7 +56,7 @@ class Layout:
         return rows.reshape(*self._sizes, *rows.shape[1:]).swapaxes(1, 2).reshape(self.shape)
 
     def signals(self, spectra: Array) -> Array:
-        """(points, channels, samples) for the dictionary, from the rows' real spectra. These have two numbers a point."""
+        """(points, channels, samples) for the dictionary, from real spectra with two numbers to a point."""
         pairs = spectra.reshape(-1, self.shape[-1], 2).swapaxes(0, 1)
         return pairs.reshape(len(pairs), 1, -1) if self.paired == (False,) else np.ascontiguousarray(pairs.mT)
 

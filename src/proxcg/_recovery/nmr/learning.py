@@ -8,7 +8,6 @@ C is never formed. The lines that are not yet resolved act on an atom like white
 a'C^-1 a = m / (tau + m p) for m increments, and x minimises |y - A x|^2 / tau + sum x^2 / p.
 """
 
-import math
 from dataclasses import dataclass, replace
 from typing import Self
 

@@ -1,0 +1,1 @@
+"""Sound, as an autoregression of high order that holds for a moment only."""

@@ -21,7 +21,7 @@ from ..protocol import Context, Prediction
 
 _ROUNDS = 10  # Of learning, for a fit and again for a refit.
 # The samples of a grid beyond which the general models take far longer and lose weak peaks: in quadrature, or not.
-_LARGE_PAIRED, _LARGE = 1 << 12, 1 << 15
+_LARGE_PAIRED, _LARGE = 4096, 60_000
 _HUGE = 1 << 20  # From here on, a fit without phases is not worth its time beside one with them.
 _QUIET = 0.15  # The share of a spectrum's points that is taken to hold nothing but noise.
 _DYNAMIC_RANGE = 1e8  # In power. Single precision resolves no more.

@@ -90,7 +90,10 @@ class Absorption:
 
 @dataclass(frozen=True)
 class Fourier:
-    """For rows without quadrature, which have no absorption part. Real and imaginary parts take turns in a spectrum."""
+    """For rows without quadrature, which have no absorption part. Real and imaginary parts take turns in a spectrum.
+
+    The rows are zero-filled, or the errors at the strong start of a decay would wrap around to its end.
+    """
 
     window: Array
 
@@ -99,10 +102,10 @@ class Fourier:
         return cls(window(rows.shape[-1], _onset(rows)))
 
     def forward(self, rows: Array) -> Array:
-        return np.ascontiguousarray(fft.fft(rows * self.window)).view(float)
+        return np.ascontiguousarray(fft.fft(rows * self.window, 2 * len(self.window))).view(float)
 
     def backward(self, spectra: Array) -> Array:
-        return fft.ifft(np.ascontiguousarray(spectra, float).view(complex)) / self.window
+        return fft.ifft(np.ascontiguousarray(spectra, float).view(complex))[..., : len(self.window)] / self.window
 
 
 def _onset(rows: Array) -> int:

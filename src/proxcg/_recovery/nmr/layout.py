@@ -57,7 +57,7 @@ class Layout:
 
     def signals(self, spectra: Array) -> Array:
         """(points, channels, samples) for the dictionary, from real spectra with two numbers to a point."""
-        pairs = spectra.reshape(-1, self.shape[-1], 2).swapaxes(0, 1)
+        pairs = spectra.reshape(-1, spectra.shape[-1] // 2, 2).swapaxes(0, 1)
         return pairs.reshape(len(pairs), 1, -1) if self.paired == (False,) else np.ascontiguousarray(pairs.mT)
 
     def spectra(self, signals: Array) -> Array:

@@ -17,7 +17,8 @@ import numpy as np
 from common import environment, table, timed
 from scipy import fft, ndimage
 
-from proxcg._recovery.pipeline import recover_signal
+from proxcg._recovery.pipeline import recover_record
+from proxcg._recovery.signals import Signal
 
 
 def along(values, axis, ndim):
@@ -91,7 +92,7 @@ def peaks(full, found):
 def compare(name, rows, sampled, delay=0, phases=(0, 0, 0), to_states=None):
     """Rows of the table, and the three spectra."""
     mask = np.broadcast_to(sampled.reshape(*np.ravel([(size, 1) for size in sampled.shape]), 1), rows.shape)
-    recovery, seconds = timed(recover_signal, rows * mask, mask)
+    (recovery,), seconds = timed(recover_record, [Signal(np.where(mask, rows, np.nan))])
     full, ours = (columns_of(x if to_states is None else to_states @ x, delay, phases) for x in (rows, recovery.filled))
     theirs, their_seconds = timed(ist, full * mask[..., 0], sampled, phases[2])
     spectra = [spectrum_of(columns, phases[2]) for columns in (full, ours, theirs)]

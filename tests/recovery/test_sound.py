@@ -12,11 +12,12 @@ import proxcg
 from proxcg._cli import instruments, run
 from proxcg._io.audio.recording import Recording
 from proxcg._recovery.audio.burg import burg
-from proxcg._recovery.audio.declicking import declick
+from proxcg._recovery.audio.declicking import declick_record
 from proxcg._recovery.audio.interpolation import interpolate
 from proxcg._recovery.deadline import Deadline
 from proxcg._recovery.models.sound import is_sound
 from proxcg._recovery.observations import Observations
+from proxcg._recovery.signals import Signal
 
 
 def note(size, glide=0.0, seed=0):
@@ -29,6 +30,10 @@ def note(size, glide=0.0, seed=0):
 
 def error(found, clean, where=slice(None)):
     return np.linalg.norm((found - clean)[where]) / np.linalg.norm(clean[where])
+
+
+def declick(samples, **options):
+    return declick_record([Signal(samples, **options)], max_time=None)[0]
 
 
 def clicked(clean, starts, lengths):
@@ -96,7 +101,7 @@ def test_clicks_long_short_and_close_together():
         np.random.default_rng(0).normal(size=6000),
         np.sin(0.1 * np.arange(6000)),
         np.full(3000, 128.0),
-        np.arange(3.0),
+        np.arange(5.0),
     ],
 )
 def test_sound_without_clicks_is_left_alone(sound):

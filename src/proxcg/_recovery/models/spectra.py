@@ -10,7 +10,6 @@ from scipy import fft, ndimage
 
 from ..._checks import Array
 from ..deadline import Deadline
-from ..lines.modes import Modes
 from ..nmr.dictionary import Axis, Dictionary
 from ..nmr.direct import Absorption, Fourier
 from ..nmr.layout import Layout
@@ -70,6 +69,7 @@ class _Fitted:
     posterior: Posterior
     is_phased: bool
     deadline: Deadline
+    modes = None
 
     @classmethod
     def of(cls, data: Observations, phased: bool, deadline: Deadline, earlier: Posterior | None = None) -> Self:
@@ -94,10 +94,6 @@ class _Fitted:
     @property
     def noise(self) -> float:
         return self.unit * float(np.sqrt(2 / np.sum(self.direct.window**2)))
-
-    @property
-    def modes(self) -> Modes:
-        return Modes.none(self.layout.shape, real=False)
 
     def leave_one_out(self, data: Observations) -> Prediction:
         """No one increment has much hold on the lines, so the fit itself stands for those without each."""

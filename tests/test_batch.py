@@ -5,6 +5,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
+from dataclasses import replace
 
 import dask.array
 import numpy as np
@@ -72,12 +73,12 @@ def test_unusable_signals_do_not_cost_the_others(serial):
 
 
 @pytest.mark.parametrize("threads", [None, 2, 50])
-def test_max_time_is_shared_by_the_workers_that_run(monkeypatch, threads):
+def test_max_time_is_shared_by_the_workers_that_run(threads):
     """In turn, a signal also gets what the earlier ones left."""
     shares = []
-    monkeypatch.setattr(batch, "recover_record", lambda record, max_time, **_: shares.append(max_time) or ["unused"])
+    work = batch.Work(max_time=1200, method=lambda record, max_time, **_: shares.append(max_time) or ["unused"])
     with ThreadPoolExecutor(threads) as pool:
-        batch.recover_each([Signal(each) for each in SIGNALS], batch.Work(max_time=1200, executor=threads and pool))
+        batch.recover_each([Signal(each) for each in SIGNALS], replace(work, executor=threads and pool))
     assert shares == pytest.approx({None: [300, 400, 600, 1200], 2: [600] * 4, 50: [1200] * 4}[threads], rel=0.02)
 
 

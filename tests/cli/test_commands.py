@@ -273,7 +273,7 @@ def test_ctrl_c(command, monkeypatch):
     def interrupt(*signals, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(recovering, "recover_each", interrupt)
+    monkeypatch.setattr(recovering, "recover_parts", interrupt)
     code, _, err = command("recover in.npy -o out.npy")
     assert (code, err) == (130, "error: interrupted\n")
     assert not Path("out.npy").exists()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from proxcg._cli import recovering, run
+from proxcg._cli import instruments, recovering, run
 from proxcg._recovery.result import unrecovered
 
 HOURS = pd.date_range("2021-06-01", periods=48, freq="h")
@@ -21,7 +21,7 @@ OPTIONS = (
 def command(tmp_path, monkeypatch, capsys):
     """Read and write with the command. What is recovered does not matter here."""
     monkeypatch.setattr(
-        recovering, "recover_each", lambda signals, work: [unrecovered(each.samples) for each in signals]
+        instruments, "recover_each", lambda signals, work: [unrecovered(each.samples) for each in signals]
     )
     monkeypatch.setattr(recovering, "_answer", lambda r, *_, **__: recovering.Answer(*[r.data] * 3, r.outliers, {}, ""))
 

@@ -82,7 +82,6 @@ def test_too_many_rows_are_refused_before_they_are_parsed(load, monkeypatch):
         (b"C 1 CLIENT".ljust(80) + b"C 2 LINE", "SEG-Y"),
         (b"000001D ANMO 00BHZIU\x07\xe5", "miniSEED"),
         (b"GRIB\0\0\0\2", "GRIB"),
-        (b"fLaC", "FLAC"),
         (b'[{"time": 1, "v": 2}]', "JSON"),
         (b"<!DOCTYPE html>", "HTML"),
     ],

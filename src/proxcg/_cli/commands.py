@@ -25,7 +25,7 @@ Input = Annotated[
     Path,
     typer.Argument(
         metavar="INPUT",
-        help="A table (text, packed or not, xlsx or Parquet), a NetCDF, .npy, .npz, .mat, WAV or NMRPipe file, "
+        help="A table (text, packed or not, xlsx or Parquet), a NetCDF, .npy, .npz, .mat, WAV, FLAC or NMRPipe file, "
         "or a Bruker or Varian folder.",
         show_default=False,
     ),
@@ -34,7 +34,7 @@ Output = Annotated[
     Path,
     _option(
         "PATH",
-        "A .csv, .tsv, .xlsx, .parquet, .nc, .npy, .npz or .mat file; WAV and NMR data also in their own format.",
+        "A .csv, .tsv, .xlsx, .parquet, .nc, .npy, .npz or .mat file; sound and NMR data also in their own format.",
         "--output",
         "-o",
     ),

@@ -3,7 +3,7 @@
 import dataclasses
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,6 +55,7 @@ class Job:
         self.signals = self.dataset.signals()
         self.warnings: list[str] = []
         self.hints: list[str] = []
+        self.write: Callable[[], None] | None = None  # For an output that is not made from whole answers.
         self.started = time.perf_counter()
 
     def announce(self) -> None:
@@ -80,7 +81,13 @@ class Job:
         `headings` pick the figures to tabulate.
         """
         seconds = time.perf_counter() - self.started
-        _io.write(self.output, self.dataset, self._estimate(answers))
+        known = len(self.dataset.report.warnings)
+        if self.write:
+            self.write()
+        else:
+            _io.write(self.output, self.dataset, self._estimate(answers))
+        for warning in self.dataset.report.warnings[known:]:  # What the format could not hold.
+            self.warn(warning)
         if self.plot:
             try:
                 save_picture(self._picture(answers), self.plot)
@@ -114,7 +121,7 @@ class Job:
             "plot": self.plot and str(self.plot),
             "format": dataset.kind,
             "read": dataset.report.notes,
-            "shape": dataset.measured.shape,
+            "shape": dataset.shape,
             "step": dataset.dt,
             "step_unit": "s" if dataset.seconds else None,
             "success": success,

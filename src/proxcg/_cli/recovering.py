@@ -8,8 +8,9 @@ from typing import Any
 
 from .._checks import as_number
 from .._io.dataset import require
-from .._recovery.batch import Work, recover_each
+from .._recovery.batch import Work
 from .._recovery.result import Recovery, unrecovered
+from .instruments import recover_parts
 from .job import Answer, Job
 from .signals import are_channels, joint_hint, signals_of
 from .terminal import complain, wants_progress
@@ -39,7 +40,7 @@ def run(job: Job, given: Mapping[str, Any]) -> int:
     signals = signals_of(job, given)
     with _cluster(given["scheduler"]) as client:
         job.announce()
-        outcomes = recover_each(list(signals.values()), Work(joint, max_time, client, wants_progress()))
+        outcomes = recover_parts(job, signals, Work(joint, max_time, client, wants_progress()))
     failures = [outcome for outcome in outcomes if isinstance(outcome, str)]
     if len(failures) == len(outcomes):
         raise ValueError(f"{job.source}: {failures[0]}")

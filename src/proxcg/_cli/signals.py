@@ -1,6 +1,7 @@
 """The command's options for each signal, and whether the signals are channels of one record."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from .job import Job
 _MOST_COMPARED, _LONGEST_COMPARED = 50, 1 << 15  # Signals and samples: enough for a hint.
 
 
-def signals_of(job: Job, given: Mapping[str, Any]) -> dict[str, Signal]:
+def signals_of(job: Job, given: Mapping[str, Any]) -> dict[str, partial[Signal]]:
+    """For each signal, what makes it from its samples. Those of a recording are not all in memory."""
     dataset = job.dataset
     own = {
         "bounds": _by_signal(given["bounds"], "--bounds", _bounds, dataset),
@@ -27,10 +29,12 @@ def signals_of(job: Job, given: Mapping[str, Any]) -> dict[str, Signal]:
     if keeps_all:
         dataset.report.notes.append("measured samples stay as they are, outliers too")
     signals = {}
-    for name, samples in job.signals.items():
+    for name in job.signals:
         options = {option: values[name] for option, values in own.items() if name in values}
         keep = keeps_all or name in dataset.codes
-        signals[name] = Signal(samples, dataset.dt, given["rank"], keep, max_gap=max_gap, **options)
+        signals[name] = partial(
+            Signal, dt=dataset.dt, rank=given["rank"], keep_outliers=keep, max_gap=max_gap, **options
+        )
     return signals
 
 
@@ -41,12 +45,14 @@ def are_channels(job: Job) -> bool:
         return False
     rows = {str(index[0]): index[0] for index in dataset.parts.values()}.values()
     if dataset.table is None or dataset.times is None:
-        return dataset.kind != "WAV" or len(rows) == 1
+        return dataset.kind not in ("WAV", "FLAC") or len(rows) == 1
     return all(np.array_equal(dataset.times[each], dataset.times[next(iter(rows))]) for each in rows)
 
 
 def joint_hint(job: Job) -> str | None:
     """Advice if a signal has gaps where a close relative has samples."""
+    if job.write:  # A recording that is streamed.
+        return None
     real = {name: signal for name, signal in job.signals.items() if signal.dtype.kind == "f"}
     if len(real) < 2 or not are_channels(job):
         return None

@@ -14,7 +14,7 @@ from .input import source_of
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".parquet")
 _VARIABLES = (".npz", ".mat")
 _ENDINGS = (".npy", *_VARIABLES, ".nc", *_TABLES)
-_NEEDS = {".xlsx": ("openpyxl",), ".parquet": ("pyarrow",), ".nc": ("xarray", "netCDF4")}
+_NEEDS = {".xlsx": ("openpyxl",), ".parquet": ("pyarrow",), ".nc": ("xarray", "netCDF4"), ".flac": ("soundfile",)}
 _ADDED = 3  # The columns beside each signal: filled, model and flag.
 
 
@@ -46,8 +46,7 @@ def check_fits(path: Path, dataset: Dataset, intervals: bool = False) -> None:
     if intervals and (native or suffix == ".npy"):
         raise ValueError(f"-o {path} holds one array, and so no --interval; write .npz, .mat, .nc or a table")
     if not native and suffix not in _ENDINGS:
-        own = ", .wav" if dataset.kind == "WAV" else ""
-        raise ValueError(f"-o {path} must end in one of {', '.join(_ENDINGS)}{own}")
+        raise ValueError(f"-o {path} must end in one of {', '.join(_ENDINGS + dataset.endings)}")
     folder = native and dataset.kind in ("Bruker", "Varian")
     if path.exists() and path.is_dir() != folder:
         raise ValueError(f"-o {path} is a {'file' if folder else 'folder'}; choose a new name")
@@ -121,4 +120,4 @@ def _is_native(path: Path, dataset: Dataset) -> bool:
     suffix = path.suffix.lower()
     if dataset.save is None or suffix in _ENDINGS:
         return False
-    return (suffix == ".wav") == (dataset.kind == "WAV")
+    return suffix in dataset.endings if dataset.endings else suffix not in (".wav", ".flac")

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import closing
 from dataclasses import dataclass
@@ -35,6 +35,7 @@ class Work:
     progress: bool = False
     seed: int = 0
     may_spread: bool = True
+    method: Callable[..., list[Outcome]] = recover_record
 
     @classmethod
     def checked(cls, joint: Any, max_time: Any, executor: Any, progress: bool, rng: Seed) -> "Work":
@@ -54,6 +55,7 @@ class Work:
 class _Task:
     """Calling it recovers one record, in its `share` of the time but not past the `end` on this machine's clock."""
 
+    method: Callable[..., list[Outcome]]
     seed: int
     share: float = math.inf
     end: float = math.inf
@@ -61,7 +63,7 @@ class _Task:
     def __call__(self, number: int, record: _Record, report: Report = lambda stage: None) -> tuple[int, list[Outcome]]:
         try:
             seconds = min(self.share, self.end - time.time())
-            return number, recover_record(record, max_time=seconds, seed=self.seed, report=report)
+            return number, self.method(record, max_time=seconds, seed=self.seed, report=report)
         except (ValueError, ArithmeticError) as error:
             return number, [str(error)] * len(record)
 
@@ -73,7 +75,7 @@ def recover_each(signals: Sequence[Signal], work: Work) -> list[Outcome]:
     records = [signals] if work.joint else [[signal] for signal in signals]
     workers, outcomes = min(_workers(records, work), len(records)), dict[int, list[Outcome]]()
     seconds = math.inf if work.max_time is None else work.max_time
-    task = _Task(work.seed, seconds / math.ceil(len(records) / workers), time.time() + seconds)
+    task = _Task(work.method, work.seed, seconds / math.ceil(len(records) / workers), time.time() + seconds)
     with progress_bar("Recovering", len(records), enabled=work.progress) as update:
 
         def show(stage: str = "") -> None:

@@ -12,7 +12,7 @@ from .constraints import limits
 from .deadline import Deadline
 from .diagnostics import changes, doubts_about
 from .likelihoods import local_spread, spread
-from .models import joint_models, models_for, quick_models
+from .models import joint_models, models_for, quick_models, specialists_for
 from .observations import Observations, median
 from .result import Recovery
 from .selection.intervals import SURPRISES, calibrate
@@ -40,6 +40,8 @@ def recover_record(
             )
             selections = select_jointly(models_by_role, channels, owners, measured, deadline, seed, report)
         else:
+            if len(channels) == 1 and signals[0].rank is None:
+                models = specialists_for(channels[0]) or models
             selections = [
                 select(models, data, deadline.share(1 / (len(parts) - k)), np.random.default_rng(seed), report)
                 for k, data in enumerate(channels)

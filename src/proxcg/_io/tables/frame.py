@@ -56,7 +56,7 @@ def layout_of(dataset: Dataset) -> Layout:
     places = dataset.parts
     if dataset.measured.ndim == 1:
         places = {dataset.name: (slice(None),)}
-    elif dataset.kind == "WAV":
+    elif dataset.kind in ("WAV", "FLAC"):
         places = {f"channel{k + 1}": (slice(None), k) for k in range(dataset.measured.shape[1])}
     time = "sample" if dataset.times is None else "time"
     return Layout(time, dataset.times, None, {name: (index, "") for name, index in places.items()})

@@ -1,11 +1,14 @@
 """The models that compete to explain a signal. Nothing else lists them."""
 
+from ..observations import Observations
 from ..protocol import Model
 from .autoregressive import Autoregressive
 from .exponentials import Exponentials
 from .gaussian_process import GaussianProcess, LocalProcess
 from .local_level import LocalLevel
 from .running_median import RunningMedian
+from .sound import Sound, is_sound
+from .spectra import SparseSpectra, is_nmr
 from .structural import Structural
 from .vector_autoregressive import VectorAutoregressive
 
@@ -26,6 +29,7 @@ def models_for(rank: int | None) -> list[Model]:
         return [Exponentials(rank)]
     return [
         Exponentials(),
+        SparseSpectra(),
         LocalLevel(),
         Autoregressive(),
         Autoregressive(around_modes=True),
@@ -38,6 +42,14 @@ def models_for(rank: int | None) -> list[Model]:
     ]
 
 
+def specialists_for(data: Observations) -> list[Model]:
+    """Those that take the place of all others, which would be slower and worse, on data of their own kind."""
+    if is_sound(data):
+        return [Exponentials(rank=16), Sound()]  # Sound has too many lines to find them all.
+    return [SparseSpectra(), SparseSpectra(phased=True)] if is_nmr(data) else []
+
+
 def model_names(rank: int | None, joint: bool) -> list[str]:
     """All that a recovery may give weight to."""
-    return list(dict.fromkeys(model.name for model in models_for(rank) + (quick_models() + joint_models()) * joint))
+    models = models_for(rank) + [Sound()] * (rank is None) + (quick_models() + joint_models()) * joint
+    return list(dict.fromkeys(model.name for model in models))

@@ -94,10 +94,11 @@ class Selector:
         """Try the models on the first fold, and settle the outliers on the way."""
         first, screening = self.folds[0], self.screening
         costs = self._costs = {model: cost for model in models if (cost := model.cost(self.data)) < np.inf}
+        can_screen = any(model.is_robust for model in costs)
         for model in sorted(costs, key=lambda model: (not model.is_robust, costs[model])):
             report(model.name)
             if trial := first.train(model, screening.verdict.doubtful, screened=bool(first.trials)):
-                first.trials[model] = screening.revised(trial)
+                first.trials[model] = screening.revised(trial) if can_screen else trial
             if screening.leftover is Leftover.NOISE or self._deadline.has_passed():
                 break
         self.faults = screening.verdict.faults

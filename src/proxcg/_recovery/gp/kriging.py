@@ -10,7 +10,7 @@ from ..observations import Observations
 from .stft import Frame
 
 _FLOOR = 0.1  # The quantile of a spectrum that counts as white noise.
-_MEAN_TOLERANCE, _ERROR_TOLERANCE = 0.01, 0.05
+_MEAN_TOLERANCE, _ERROR_TOLERANCE = 0.02, 0.1
 
 
 @dataclass(frozen=True)

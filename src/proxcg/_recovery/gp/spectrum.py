@@ -21,7 +21,7 @@ from .stft import Frame, unaliased
 _CAUTION = 1.2
 _BOLDNESS = 1.5  # The plain update is safe but slow: it is raised to this power.
 _NOISE_FLOOR = 1e-4  # As a share of the whole variance. Below it the solves would not converge.
-_TOLERANCE = 0.1  # Of a solve for learning, which the simulations blur more than that.
+_TOLERANCE = 0.2  # Of a solve for learning, which the simulations blur more than that.
 _FIRST_NOISE = 0.3  # The same share, before anything is learnt.
 _LARGEST_STEP = 20  # The factor by which a variance may change at once.
 _DECAY_LENIENCE = 10

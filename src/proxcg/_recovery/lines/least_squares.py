@@ -13,7 +13,8 @@ from ..likelihoods import Law, spread
 from ..observations import Observations, parts
 from .modes import Modes
 
-_CURVATURE_ROWS = 4096  # The gradient uses every sample; about this many real numbers pin down the curvature.
+_CURVATURE_ROWS = 2048  # The gradient uses every sample; about this many real numbers pin down the curvature.
+_ROWS_AN_UNKNOWN = 8
 _ROUNDING = 1e-11  # The least ridge: it keeps a curvature of unit diagonal positive definite.
 _FIRST_RIDGE, _LAST_RIDGE = 1e-6, 1e3
 _OVERSHOT = 0.2  # A step that gains less than this share of its slope is tried at half its length.
@@ -151,7 +152,7 @@ def _held_at(limits: Array, model: Linearisation) -> Linearisation:
 
 def _subsample(samples: Observations, unknowns: int) -> tuple[Array | slice, Array]:
     """Samples that stand for all, and how many each stands for. Early ones, where modes die, are favoured."""
-    count, wanted = len(samples), max(_CURVATURE_ROWS, 12 * unknowns) // (1 if samples.real else 2)
+    count, wanted = len(samples), max(_CURVATURE_ROWS, _ROWS_AN_UNKNOWN * unknowns) // (1 if samples.real else 2)
     if count < 1.5 * wanted:
         return slice(None), np.ones(count)
     earliness = 1 / np.prod(

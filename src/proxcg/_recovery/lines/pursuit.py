@@ -16,6 +16,7 @@ from .pruning import prune
 
 _TREND_DEGREE = 2
 _LIFETIME, _STEADY_LIFETIME = 10, 1 / 16  # The samples that a mode must outlast, and their share in a steady signal.
+_LEEWAY = 1.05  # A mode that was held at that limit stays, when a few samples fewer move the limit.
 _TELLING_PEAK = 0.04  # The share of the residuals' energy in a peak that is tried although it is not prominent.
 _BREAKTHROUGH = 30  # After the residuals shrink by this factor, the earlier modes are examined again.
 _LIKE_STRENGTH, _LITTLE_LEFT = 8, 3  # Modes are added together down to this ratio of peaks, and of residuals.
@@ -59,7 +60,7 @@ def without_short_modes(fit: Fit) -> Fit:
     data = fit.samples
     is_steady = len(data.shape) == 1 and not data.is_decay
     data = replace(data, lifetime=max(_LIFETIME, _STEADY_LIFETIME * len(data) * is_steady))
-    return Fit(fit.modes[(fit.modes.rates.real >= data.rate_limits[0]).all(axis=1)], data)
+    return Fit(fit.modes[(fit.modes.rates.real >= _LEEWAY * data.rate_limits[0]).all(axis=1)], data)
 
 
 def _restrained(fit: Fit, deadline: Deadline) -> Fit:

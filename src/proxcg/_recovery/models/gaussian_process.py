@@ -26,7 +26,11 @@ _PERSISTENT = 0.3  # The `_persistence` of a chirp or of speech is above 0.5, an
 _GLIDE = 4  # The bins by which a frequency may move from one window to the next but one.
 _STEPS_A_FIT, _MOST_FITS = 3, 5
 _ERROR_DRAWS = 7
-_SOLVE_WORK, _SOLVER_STEPS = 2_200_000, (40, 120)  # Steps times coefficients: many frames get shorter solves.
+_SOLVE_WORK = 2_200_000  # Steps times coefficients: many frames get shorter solves.
+_STEPS, _LOCAL_STEPS = (
+    (25, 45),
+    (40, 120),
+)  # The fewest and most. A local process holds the whole signal, and needs more.
 _DRIFT_ENTRIES = 2_000_000  # Beyond this, correcting the modes costs much and, with so many samples, gains little.
 _FINE_PADDING, _LEAST_PADDING, _PADDED_LENGTH = 2, 1.1, 1 << 15
 _FASTEST_DECAY, _FASTEST_DECAY_ND, _DECAY_RATIO = 0.3, 0.03, 3.5  # For each sample, and from one window to the next.
@@ -71,7 +75,11 @@ class LocalProcess:
 
     def cost(self, data: Observations) -> float:
         has_room = len(data.shape) > 1 or data.shape[0] > 3 * self.window
-        return 20_000 if len(data.shape) in self.dimensions and len(data) >= _FEWEST_SAMPLES and has_room else np.inf
+        if len(data.shape) not in self.dimensions or len(data) < _FEWEST_SAMPLES or not has_room:
+            return np.inf
+        # A complex signal that fades along each of several axes is a spectrum's decay, whose lines stay put.
+        axes = range(len(data.shape))
+        return np.inf if len(axes) > 1 and not data.real and min(map(data.fading, axes)) > FADES else 20_000
 
     def fit(self, data: Observations, context: Context) -> Iterator["_Fitted"]:
         modes, windows = context.modes or offset(data).modes, _local_windows(data, self.window)
@@ -137,7 +145,10 @@ class _Fitted:
             yield (fitted := fitted.refit(fitted.data))
 
     def _kriging(self, process: Process, data: Observations) -> Kriging:
-        steps = np.clip(_SOLVE_WORK // sum(variances.size for variances in process.variances), *_SOLVER_STEPS)
+        is_local = any(len(along.starts) > 1 for along in process.frames[0].windows)
+        steps = np.clip(
+            _SOLVE_WORK // sum(each.size for each in process.variances), *(_LOCAL_STEPS if is_local else _STEPS)
+        )
         return Kriging(process, data.minus(self.modes.signal()), self.drift, int(steps))
 
 

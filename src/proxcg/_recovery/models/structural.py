@@ -1,6 +1,6 @@
 """A structural time series model: noise, a wandering level and trend, and the seasons that the record shows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -14,14 +14,15 @@ from ..markov.seasons import likely_periods
 from ..markov.smoother import Autoregression, Smoother, affordable_order
 from ..markov.whittle import Shapes, fit_mixture, periodogram
 from ..observations import Observations
-from ..protocol import Context
+from ..protocol import Context, Fitted
 
-_LOWEST_ORDER, _HIGHEST_ORDER = 60, 1000  # Of the autoregression that stands for the model.
-_SEASONS_REMEMBERED = 12
+_LOWEST_ORDER, _HIGHEST_ORDER = 60, 600  # Of the autoregression that stands for the model.
+_SEASONS_REMEMBERED = 8
 _MOST_SEASONS = 2
 _PRICE = 1.0  # The log-likelihood that a season must gain, over the log of the record's length.
 _ROUNDS = 2
-_SHORT = 200
+_SHORT = 200  # Samples, below which several seasons are tried in full.
+_MANY_LINES, _LONG = 10, 2000
 _NARROW, _WIDE = 1.5, 1e3  # Largest over smallest sample: below, a logarithm is a straight line, and above, too steep.
 
 
@@ -40,6 +41,8 @@ class Structural:
         return 1000 if applies(data) and (not self.transformed or _power(data.values) != 1) else np.inf
 
     def fit(self, data: Observations, context: Context) -> Iterator[MarkovFit]:
+        if len(data) > _LONG and _is_lines(context.fits):
+            return
         scale = Scale.of(data, _power(data.values) if self.transformed else 1)
         completion = Completion.of_excerpt(scale.forward(data).grid, data.mask)
         best = _Candidate.fitted(_Estimator(Shapes(len(completion.mask)), (), data), completion, context.rng)
@@ -101,6 +104,11 @@ class _Candidate:
         for period, gain in list(gains.items())[: None if is_short else 1]:
             if is_short or gain > np.log(size):
                 yield self.fitted(replace(estimate, seasons=(*estimate.seasons, period)), self.completion, rng)
+
+
+def _is_lines(fits: Sequence[Fitted]) -> bool:
+    """Whether the best fit so far rests on many sharp lines, as of a tide or a note. Two seasons would not beat it."""
+    return len(fits) > 1 and fits[0].modes is not None and np.sum(~fits[0].modes.is_trend) >= _MANY_LINES
 
 
 def _power(values: Array) -> float:

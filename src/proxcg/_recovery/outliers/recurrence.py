@@ -43,14 +43,19 @@ def periods_of(errors: Errors, flagged: Mask, modes: Modes | None) -> set[float]
 
 
 def in_season(errors: Errors, flagged: Mask, periods: Iterable[float], *, strict: bool = False) -> Mask:
-    """The flagged samples with a like error in half of the nearby cycles: those that were seen, or if `strict` all."""
+    """The flagged samples with a like error or value in half of the nearby cycles: those seen, or if `strict` all."""
     data, found = errors.data, np.zeros_like(flagged)
     sizes = np.where(data.mask, data.scatter(np.abs(errors.values)), -1)
+    values = np.pad(np.where(data.mask, data.grid, np.inf), 1, constant_values=np.inf)
     for period in periods:
         near = np.pad(ndimage.maximum_filter1d(sizes, 3 if period > _DRIFTING else 1), 1, constant_values=-1)
         places = data.indices[flagged, None] + np.rint(period * np.append(_ECHOES, -_ECHOES)).astype(int)
         echoes = near.take(places + 1, mode="clip")
-        alike = np.sum(_UNUSUAL * echoes > np.abs(errors.values[flagged, None]), axis=1)
+        # A model that has learnt the other cycles makes no error there, but their samples have the same value.
+        around = values.take(places[..., None] + np.arange(-1, 2) * (period > _DRIFTING) + 1, mode="clip")
+        small = np.abs(errors.values[flagged, None]) / _UNUSUAL
+        is_same = np.any(np.abs(around - data.values[flagged, None, None]) < small[..., None] / _UNUSUAL, axis=2)
+        alike = np.sum((echoes > small) | is_same, axis=1)
         found[flagged] |= (alike > strict) & (
             2 * alike >= np.sum((echoes >= 0) | (strict & (places >= 0) & (places < len(sizes))), axis=1)
         )

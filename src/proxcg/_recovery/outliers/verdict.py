@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..._checks import Mask
 from ..lines.modes import Modes
 from . import neighbours, recurrence
-from .errors import SUSPICIOUS, Errors
+from .errors import RAISED, SUSPICIOUS, Errors
 from .tails import above_a_gap, beyond_the_tail
 
 _GROSS = 4.5  # The score of an error that is doubtful if it also exceeds the record's standard deviation.
@@ -90,5 +90,5 @@ class Evidence:
     @cached_property
     def _gross(self) -> Mask:
         rest, sizes = self._unexplained, np.abs(self.errors.values)
-        far = rest.over(_GROSS) | (rest.over(SUSPICIOUS) & (sizes > _TOWERING * np.median(sizes)))
+        far = rest.over(_GROSS) | (rest.over(RAISED) & (sizes > _TOWERING * np.median(sizes)))
         return far & (sizes > np.std(rest.data.values[~self.errors.over(_GROSS)]))

@@ -117,8 +117,10 @@ class Selector:
         """Whether the next fold was of use. `fits` were made elsewhere, without its samples."""
         fold, weights = self._spare.pop(0), self.weights()
         costs = {model: self._costs[model] for model in weights if model in self._costs}
+        last = self.folds[-1]
+        best = min(last.trials, key=lambda model: last.score(last.trials[model], self.faults))
         for model, cost in costs.items():
-            stays = weights[model] >= cost / sum(costs.values()) / 2 - _GRACE or model is self._favourite
+            stays = weights[model] >= cost / sum(costs.values()) / 2 - _GRACE or model in (best, self._favourite)
             if stays and (trial := fold.train(model, self.faults)):
                 fold.trials[model] = trial
         fold.trials |= {model: fold.test(fit, self.faults) for model, fit in fits.items()}
@@ -145,7 +147,8 @@ class Selector:
         squares, favourite = np.abs(errors) ** 2 @ weights, self._favourite
         if favourite in models and squares[models.index(favourite)] <= _TIED * squares.min():
             return {model: float(model is favourite) for model in models}
-        return dict(zip(models, map(float, stack(errors, weights, groups)), strict=True))
+        shares = stack(errors, weights, groups, is_series=len(self.data.shape) == 1)
+        return dict(zip(models, map(float, shares), strict=True))
 
     def refitted(self, weights: dict[Model, float]) -> Selection:
         weights = {model: weights[model] for model in sorted(weights, key=lambda m: -weights[m]) if weights[model]}

@@ -108,7 +108,7 @@ class _Candidate:
 
 def _is_lines(fits: Sequence[Fitted]) -> bool:
     """Whether the best fit so far rests on many sharp lines, as of a tide or a note. Two seasons would not beat it."""
-    return len(fits) > 1 and fits[0].modes is not None and np.sum(~fits[0].modes.is_trend) >= _MANY_LINES
+    return len(fits) > 1 and fits[0].modes is not None and int(np.sum(~fits[0].modes.is_trend)) >= _MANY_LINES
 
 
 def _power(values: Array) -> float:

@@ -66,7 +66,7 @@ def main():
             "Time / ours": time / seconds,
         }
 
-    rows = [row(f"proxcg ({result.nit} iterations, median of 5)", result.x, seconds)]
+    rows = [row(f"Default method ({result.nit} iterations, median of 5)", result.x, seconds)]
     if options.peers:
         import cvxpy as cp
     for solver in options.peers:

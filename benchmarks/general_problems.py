@@ -161,20 +161,20 @@ def compare(case, tol, limit):
     if not reference.success:
         raise SystemExit(f"{case.name}: {reference.message}")
     best = reference.fun
-    runs = {"proxcg": timed(with_proxcg, case, tol, limit)}
+    runs = {"Default method": timed(with_proxcg, case, tol, limit)}
     for solver in ("CLARABEL", "SCS"):
         runs[f"CVXPY, {solver}"] = timed(with_cvxpy, cp, solver, case, tol, limit)
     for variant in ("Frank-Wolfe", "proximal gradient", "FISTA") if case.smooth else ():
         runs[f"copt, {variant}"] = timed(with_copt, copt, variant, case, best + tol * abs(best), limit)
-    ours = runs["proxcg"][1]
+    ours = runs["Default method"][1]
     for name, ((value, finished), seconds) in runs.items():
         yield {
-            "Problem": case.name if name == "proxcg" else None,
+            "Problem": case.name if name == "Default method" else None,
             "Solver": name,
             "Seconds": seconds,
             "Objective error": abs(value - best) / abs(best),
             "Time / ours": seconds / ours,
-            "Note": "unfinished" if not finished else "faster than proxcg" if seconds < ours else None,
+            "Note": "unfinished" if not finished else "faster than ours" if seconds < ours else None,
         }
 
 

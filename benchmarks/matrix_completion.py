@@ -50,7 +50,7 @@ def copt():
         theirs, reached = min(
             frank_wolfe(entries, sigma, optimum * (1 + accuracy), s) for s in ("sublinear", "backtracking")
         )
-        row = {"n": n, "accuracy": accuracy, "proxcg, s": ours, "its error": result.fun / optimum - 1}
+        row = {"n": n, "accuracy": accuracy, "Default method, s": ours, "its error": result.fun / optimum - 1}
         yield row | {"copt, s": theirs, "copt's error": reached / optimum - 1, "ratio": theirs / ours}
 
 

@@ -61,7 +61,7 @@ def measure(size, method, seed, max_time):
 
 
 def rows(runs, size, method):
-    head = {"n": f"2^{size}", "method": method}
+    head = {"n": f"2^{size}", "method": {"proxcg": "Algorithm 1", "admm": "ADMM", "auto": "Default method"}[method]}
     runs = [run for run in runs.values() if (run["size"], run["method"]) == (size, method)]
     for finished, label in ((True, "mean of {}"), (False, "**cut short**, mean of {}")):
         if group := [run["figures"] for run in runs if run["finished"] == finished]:

@@ -21,7 +21,7 @@ import proxcg
 LONGEST = 2000
 SERIES = {  # Package, data set and column: the season.
     ("datasets", "nottem", "value"): 12,
-    ("datasets", "co2", "value"): 12,
+    ("datasets", "USAccDeaths", "value"): 12,
     ("datasets", "AirPassengers", "value"): 12,
     ("datasets", "UKgas", "value"): 4,
     ("datasets", "lynx", "value"): 0,

@@ -207,6 +207,11 @@ def test_a_time_limit_gives_an_answer_and_says_so(tide):
     assert "max_time" in result.warnings[-1]
 
 
+def test_among_many_faults_no_run_of_them_passes_for_an_event():
+    case = tones(2**14, outliers=0.2, rng=8)
+    assert recover(case.damaged).outliers[case.outliers].all()
+
+
 def test_a_chirp_is_followed_by_local_windows():
     time = np.arange(1200)
     clean = np.cos(0.2 * time + 6e-4 * time**2)

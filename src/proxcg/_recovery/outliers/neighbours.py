@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..._checks import Mask
+from ..._checks import Array, Mask
 from .errors import BY_CHANCE, RAISED, SUSPICIOUS, Errors
 
 _STEEP = 3  # How much larger a fault is than the error of the good sample next to it, or a step to it.
@@ -45,6 +45,7 @@ def on_shoulders(errors: Errors, flagged: Mask) -> Mask:
     ends = np.maximum(heights[firsts], heights[np.append(firsts[1:], 0) - 1])
     summits = np.bincount(slopes, heights == ndimage.maximum_filter1d(heights, 3))
     tapers = (ends < _TAPER * np.maximum.reduceat(heights, firsts)) & (summits == 1)
+    tapers &= _is_no_accident(np.bincount(slopes), flagged)
     return flagged & (tapers | (np.bincount(slopes, ~flagged) > 0))[slopes]
 
 
@@ -54,7 +55,8 @@ def dying_away(errors: Errors, flagged: Mask) -> Mask:
     ratios = (values[1:] * values[:-1].conj()).real / (np.abs(values[:-1]) ** 2 + 1e-300)
     falling = (runs[1:] == runs[:-1]) & (ratios > 1 / _STEEP) & (ratios < 1)
     falls, drops = (np.bincount(runs[1:][falling], each, count + 1) for each in (None, np.log(ratios[falling])))
-    return flagged & ((falls > np.bincount(runs) / 2) & (drops < -np.log(_STEEP)))[runs]
+    lengths = np.bincount(runs)
+    return flagged & ((falls > lengths / 2) & (drops < -np.log(_STEEP)) & _is_no_accident(lengths, flagged))[runs]
 
 
 def too_many(flagged: Mask) -> Mask:
@@ -62,3 +64,9 @@ def too_many(flagged: Mask) -> Mask:
     runs = np.cumsum(~flagged)
     long = flagged & (np.bincount(runs, flagged)[runs] > np.clip(len(flagged) // 6, 2, _LONGEST_BURST))
     return flagged if flagged.mean() > _MOST_FAULTS else long
+
+
+def _is_no_accident(lengths: Array, flagged: Mask) -> Mask:
+    """Whether runs are too long to be single faults that happen to follow each other, and so to have any shape."""
+    alone = flagged & ~np.append(flagged[1:], False) & ~np.append(False, flagged[:-1])
+    return len(flagged) * alone.mean() ** lengths < BY_CHANCE

@@ -138,11 +138,10 @@ def spectral_norm_bound(
     start = random_block(1, matrix.shape[1], matrix.dtype, rng)
     brackets = eigenvalue_brackets(lambda row: deflate(square(deflate(row.copy()))), start)
     for step, (lower, upper) in enumerate(islice(brackets, _MOST_STEPS)):
-        if step % _STEPS_BETWEEN_LOOKS == 0 and useless < math.inf and bound(lower) > useless:
+        is_due = step % _STEPS_BETWEEN_LOOKS == 0
+        if is_due and useless < math.inf and bound(lower) > useless:
             return math.inf
         missed = lower > top and upper <= 1.05 * lower  # No number of steps will make this bound tight.
-        if missed or (
-            step % _STEPS_BETWEEN_LOOKS == 0 and upper < math.inf and bound(upper) <= (1 + tol) * bound(lower)
-        ):
+        if missed or (is_due and upper < math.inf and bound(upper) <= (1 + tol) * bound(lower)):
             break
     return bound(upper)

@@ -127,9 +127,8 @@ def _workers(records: Sequence[_Record], work: Work) -> int:
 def _in_turn(task: _Task, records: Sequence[_Record], report: Report) -> _Finishing:
     """The time that one record leaves goes to the next."""
     for number, record in enumerate(records):
-        yield dataclasses.replace(task, share=(task.end - time.time()) / (len(records) - number))(
-            number, record, report
-        )
+        share = (task.end - time.time()) / (len(records) - number)
+        yield dataclasses.replace(task, share=share)(number, record, report)
 
 
 def _on_local_cores(task: _Task, records: Sequence[_Record], workers: int) -> _Finishing:

@@ -60,9 +60,8 @@ class _Chunks:
         return self.recoveries.map_blocks(task, chunks=chunks, drop_axis=self.axis, meta=meta)
 
     def at(self, level: float) -> tuple[Any, Any]:
-        return self.samples(partial(_end, 0, level), self.source.dtype), self.samples(
-            partial(_end, 1, level), self.source.dtype
-        )
+        lower, upper = (self.samples(partial(_end, side, level), self.source.dtype) for side in (0, 1))
+        return lower, upper
 
 
 class _Modes(Mapping[str, Array]):

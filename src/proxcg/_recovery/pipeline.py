@@ -34,10 +34,8 @@ def recover_record(
     channels, units = [data for data, _ in normalised], [unit for _, unit in normalised]
     with borrowed_threads():  # So that the result does not depend on BLAS's threads.
         if len(set(owners)) > 1:
-            measured, models_by_role = (
-                np.array([part.samples for part in parts]),
-                Models(joint_models(), quick_models(), models),
-            )
+            measured = np.array([part.samples for part in parts])
+            models_by_role = Models(joint_models(), quick_models(), models)
             selections = select_jointly(models_by_role, channels, owners, measured, deadline, seed, report)
         else:
             if len(channels) == 1 and signals[0].rank is None:

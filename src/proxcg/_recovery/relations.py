@@ -19,10 +19,8 @@ _LARGEST_GROUP, _SAMPLES_A_CHANNEL = 128, 3  # The work of a joint model grows a
 def correlations(grid: Array, mask: Mask) -> Array:
     """For each pair of rows, the largest significant correlation of their Haar coefficients, on one scale or all."""
     channels, length = grid.shape
-    found, bar = (
-        np.zeros((channels, channels)),
-        special.ndtri(1 - _FALSE_RELATIONS / 2 / channels / np.log2(length + 1)),
-    )
+    found = np.zeros((channels, channels))
+    bar = special.ndtri(1 - _FALSE_RELATIONS / 2 / channels / np.log2(length + 1))
     scales = list(_haar(grid, mask))
     together = [tuple(map(np.hstack, zip(*scales, strict=True)))] if scales else []
     for details, known in scales + together:

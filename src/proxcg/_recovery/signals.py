@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array, Mask, as_samples
+from .._runs import run_lengths
 
 UNBOUNDED = (-np.inf, np.inf)
 
@@ -48,8 +49,4 @@ class Signal:
 
     def unfilled(self) -> Mask | None:
         """The gaps that are longer than `max_gap`."""
-        if self.max_gap is None:
-            return None
-        missing = np.isnan(self.samples)
-        runs = np.cumsum(~missing)
-        return missing & (np.bincount(runs, missing)[runs] > self.max_gap)
+        return None if self.max_gap is None else run_lengths(np.isnan(self.samples)) > self.max_gap

@@ -46,9 +46,9 @@ class NuclearBall(CompactSet):
 
     def __call__(self, x: Array | Matrix) -> float:
         """0 if `x` is in the ball, up to a relative tolerance, and infinity if not."""
-        return (
-            (0.0 if self._holds(thin_svd(x).s) else math.inf) if isinstance(x, LowRank) else super().__call__(dense(x))
-        )
+        if isinstance(x, LowRank):
+            return 0.0 if self._holds(thin_svd(x).s) else math.inf
+        return super().__call__(dense(x))
 
     def _contains(self, x: Array) -> bool:
         return self._holds(np.linalg.svdvals(x))

@@ -1,4 +1,4 @@
-"""The multiplier method in a nuclear-norm ball, with no dense matrix. The paper's theorem does not cover it.
+"""The multiplier method in a nuclear-norm ball, with no dense matrix.
 
 It starts from the paper's ADMM, written for the single matrix T = Y + multiplier / penalty:
 

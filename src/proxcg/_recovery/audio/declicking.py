@@ -34,10 +34,8 @@ def declick(signal: Signal, deadline: Deadline) -> Recovery:
     sound = (samples - centre) / unit
     clicks = find_clicks(sound, deadline)
     mean, variance = interpolate(sound, ~clicks, _ORDERS, deadline)
-    repaired, order = (
-        np.where(clicks, np.clip(centre + unit * mean, *signal.bounds), samples),
-        min(_NOISE_ORDER, len(samples) // 4),
-    )
+    repaired = np.where(clicks, np.clip(centre + unit * mean, *signal.bounds), samples)
+    order = min(_NOISE_ORDER, len(samples) // 4)
     return Recovery(
         signal=repaired,
         filled=samples if signal.keep_outliers else repaired,

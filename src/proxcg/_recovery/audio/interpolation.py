@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._checks import Array, Mask
+from ..._runs import run_spans
 from ..deadline import Deadline
 from ..markov.smoother import Smoother
 from ..protocol import Prediction
@@ -46,7 +47,7 @@ def interpolate(values: Array, mask: Mask, orders: Sequence[int], deadline: Dead
 
 def _windows(mask: Mask, order: int) -> Iterator[tuple[slice, slice]]:
     """Spans of whole gaps, each with its context."""
-    starts, stops = np.flatnonzero(np.diff(mask, prepend=True, append=True)).reshape(-1, 2).T
+    starts, stops = run_spans(~mask).T
     first = 0
     while first < len(starts):
         beyond = int(np.searchsorted(starts, starts[first] + _SPAN * order))

@@ -49,16 +49,17 @@ def improve(kriging: Kriging, simulations: int, rng: np.random.Generator) -> Pro
     variances = []
     for frame, old in zip(kriging.frames, process.variances, strict=True):
         powers = np.abs(frame.analyse(weights)) ** 2 * old[..., None] + 1e-15
-        bar = _CAUTION / (_DECAY_LENIENCE if any(along.decays for along in frame.windows) else 1) ** (
-            1 / len(frame.windows)
-        )
+        lenience = _DECAY_LENIENCE if any(along.decays for along in frame.windows) else 1
+        bar = _CAUTION / lenience ** (1 / len(frame.windows))
         factors = _significant_ratio(powers[..., 0], powers[..., 1:].mean(axis=-1), simulations, bar, frame)
-        variances.append(old * np.clip(factors**_BOLDNESS, 1 / _LARGEST_STEP, _LARGEST_STEP))
+        variances.append(old * _step(factors))
     totals = np.sum(np.abs(weights) ** 2, axis=0) + 1e-15
-    noise = process.noise * float(
-        np.clip((totals[0] / totals[1:].mean()) ** _BOLDNESS, 1 / _LARGEST_STEP, _LARGEST_STEP)
-    )
+    noise = process.noise * float(_step(totals[0] / totals[1:].mean()))
     return replace(process, variances=tuple(variances), noise=max(noise, _NOISE_FLOOR))
+
+
+def _step(ratios: Array) -> Array:
+    return np.clip(ratios**_BOLDNESS, 1 / _LARGEST_STEP, _LARGEST_STEP)
 
 
 def _significant_ratio(found: Array, expected: Array, simulations: int, caution: float, frame: Frame) -> Array:

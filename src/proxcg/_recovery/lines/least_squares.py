@@ -155,9 +155,8 @@ def _subsample(samples: Observations, unknowns: int) -> tuple[Array | slice, Arr
     count, wanted = len(samples), max(_CURVATURE_ROWS, _ROWS_AN_UNKNOWN * unknowns) // (1 if samples.real else 2)
     if count < 1.5 * wanted:
         return slice(None), np.ones(count)
-    earliness = 1 / np.prod(
-        samples.positions - samples.positions.min(axis=1, keepdims=True) + float(_EARLY_SAMPLES), axis=0
-    )
+    times = samples.positions - samples.positions.min(axis=1, keepdims=True)
+    earliness = 1 / np.prod(times + float(_EARLY_SAMPLES), axis=0)
     chances = np.minimum(wanted * ((1 - _EARLY_SHARE) / count + _EARLY_SHARE * earliness / earliness.sum()), 1)
     chosen = np.flatnonzero(np.random.default_rng(0).random(count) < chances)
     return chosen, 1 / chances[chosen]

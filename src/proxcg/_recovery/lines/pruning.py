@@ -85,9 +85,8 @@ def _amplitude_covariance(model: Linearisation, *, rates_move: bool) -> Array:
 
 def _chi_squares(modes: Modes, covariance: Array) -> Array:
     """Wald's statistic for each mode's being absent."""
-    return (
-        modes.free[:, 0].sum(axis=1) * np.abs(modes.amplitudes) ** 2 / covariance.diagonal().reshape(-1, 2).sum(axis=1)
-    )
+    variances = covariance.diagonal().reshape(-1, 2).sum(axis=1)
+    return modes.free[:, 0].sum(axis=1) * np.abs(modes.amplitudes) ** 2 / variances
 
 
 def _absorb(modes: Modes, unwanted: int, covariance: Array) -> Modes:

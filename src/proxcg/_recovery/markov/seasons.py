@@ -44,9 +44,8 @@ def _sharpened(period: float, correlations: Array, size: int) -> float:
     """The best period nearby by all its multiples, or the whole number if that is within a standard error as good."""
     multiples = np.arange(1, min(size / 2 / period, _MOST_MULTIPLES))
     overlaps = 1 - multiples * period / size
-    periods = np.append(
-        round(period), period + np.linspace(-1, 1, _SHARPENING) * max(1.2 / _OVERSAMPLING, period / 100)
-    )
+    reach = max(1.2 / _OVERSAMPLING, period / 100)
+    periods = np.append(round(period), period + np.linspace(-1, 1, _SHARPENING) * reach)
     lags = np.outer(periods, multiples) * _OVERSAMPLING
     votes = np.interp(lags, np.arange(len(correlations)), correlations) @ overlaps
     votes[0] += np.linalg.norm(overlaps) + abs(votes[0]) / 10

@@ -27,10 +27,8 @@ _GLIDE = 4  # The bins by which a frequency may move from one window to the next
 _STEPS_A_FIT, _MOST_FITS = 3, 5
 _ERROR_DRAWS = 7
 _SOLVE_WORK = 2_200_000  # Steps times coefficients: many frames get shorter solves.
-_STEPS, _LOCAL_STEPS = (
-    (25, 45),
-    (40, 120),
-)  # The fewest and most. A local process holds the whole signal, and needs more.
+_STEPS = 25, 45  # The fewest and the most.
+_LOCAL_STEPS = 40, 120  # A local process holds the whole signal, and needs more.
 _DRIFT_ENTRIES = 2_000_000  # Beyond this, correcting the modes costs much and, with so many samples, gains little.
 _FINE_PADDING, _LEAST_PADDING, _PADDED_LENGTH = 2, 1.1, 1 << 15
 _FASTEST_DECAY, _FASTEST_DECAY_ND, _DECAY_RATIO = 0.3, 0.03, 3.5  # For each sample, and from one window to the next.
@@ -146,9 +144,8 @@ class _Fitted:
 
     def _kriging(self, process: Process, data: Observations) -> Kriging:
         is_local = any(len(along.starts) > 1 for along in process.frames[0].windows)
-        steps = np.clip(
-            _SOLVE_WORK // sum(each.size for each in process.variances), *(_LOCAL_STEPS if is_local else _STEPS)
-        )
+        affordable = _SOLVE_WORK // sum(each.size for each in process.variances)
+        steps = np.clip(affordable, *(_LOCAL_STEPS if is_local else _STEPS))
         return Kriging(process, data.minus(self.modes.signal()), self.drift, int(steps))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..._checks import Array
+from ..._runs import run_spans
 from ..audio.burg import burg
 from ..audio.interpolation import interpolate
 from ..deadline import Deadline
@@ -40,7 +41,7 @@ def is_sound(data: Observations) -> bool:
     if np.mean(mask[:-1] & ~mask[1:]) > max(_FEW_GAPS, mask.mean() * (1 - mask.mean()) / 2):
         return False
     filled = interpolate(values, mask, _ORDERS[:1], Deadline()).mean  # The edges of gaps would raise the floor.
-    start, stop = max(np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2), key=np.ptp)
+    start, stop = max(run_spans(mask), key=np.ptp)
     stretch = filled[start:stop] if stop - start > _SHORTEST // 2 else filled  # So would the errors of a long fill.
     powers = np.abs(fft.rfft(stretch * np.kaiser(len(stretch), _KAISER))) ** 2
     floors = [np.quantile(band, 0.25) for band in np.array_split(powers, _BANDS)]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._checks import Array, Mask
+from ..._runs import run_lengths
 from .errors import BY_CHANCE, RAISED, SUSPICIOUS, Errors
 
 _STEEP = 3  # How much larger a fault is than the error of the good sample next to it, or a step to it.
@@ -61,12 +62,10 @@ def dying_away(errors: Errors, flagged: Mask) -> Mask:
 
 def too_many(flagged: Mask) -> Mask:
     """The flagged samples in runs too long to be faults, or all of them if they are nearly half of the record."""
-    runs = np.cumsum(~flagged)
-    long = flagged & (np.bincount(runs, flagged)[runs] > np.clip(len(flagged) // 6, 2, _LONGEST_BURST))
+    long = run_lengths(flagged) > np.clip(len(flagged) // 6, 2, _LONGEST_BURST)
     return flagged if flagged.mean() > _MOST_FAULTS else long
 
 
 def _is_no_accident(lengths: Array, flagged: Mask) -> Mask:
     """Whether runs are too long to be single faults that happen to follow each other, and so to have any shape."""
-    alone = flagged & ~np.append(flagged[1:], False) & ~np.append(False, flagged[:-1])
-    return len(flagged) * alone.mean() ** lengths < BY_CHANCE
+    return len(flagged) * np.mean(run_lengths(flagged) == 1) ** lengths < BY_CHANCE

@@ -56,9 +56,8 @@ def in_season(errors: Errors, flagged: Mask, periods: Iterable[float], *, strict
         small = np.abs(errors.values[flagged, None]) / _UNUSUAL
         is_same = np.any(np.abs(around - data.values[flagged, None, None]) < small[..., None] / _UNUSUAL, axis=2)
         alike = np.sum((echoes > small) | is_same, axis=1)
-        found[flagged] |= (alike > strict) & (
-            2 * alike >= np.sum((echoes >= 0) | (strict & (places >= 0) & (places < len(sizes))), axis=1)
-        )
+        cycles = np.sum((echoes >= 0) | (strict & (places >= 0) & (places < len(sizes))), axis=1)
+        found[flagged] |= (alike > strict) & (2 * alike >= cycles)
     return found
 
 

@@ -15,8 +15,8 @@ _HIDDEN_SHARE = 0.12
 _LEAST_OF_A_KIND = 0.3  # Of that share, for single samples and for stretches, however rare such gaps are.
 MOST_HIDDEN = 0.6  # Stretches that take more of the samples leave too few to fit.
 _FALSE_OUTAGES = 0.05  # In a record that loses samples only at random.
-_MOST_COPIES = 2000
-_PRECIOUS = 32
+MOST_COPIES = 2000  # Of gaps, for one choice of hidden samples.
+_PRECIOUS = 32  # The first samples of a decay, which are never hidden.
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def find_outages(pattern: Mask) -> Mask:
 def _copies(outages: Mask, pattern: Mask, quota: float, rng: np.random.Generator) -> Mask:
     """Boxes the size of the outages over about `quota` samples: at random, or next to an outage at an end."""
     boxes, hidden = ndimage.find_objects(ndimage.label(outages)[0]), np.zeros_like(pattern)
-    order = itertools.islice(itertools.cycle(rng.permutation(len(boxes))), _MOST_COPIES)
+    order = itertools.islice(itertools.cycle(rng.permutation(len(boxes))), MOST_COPIES)
     count, seen = 0, set()
     for index in order:
         copy = tuple(

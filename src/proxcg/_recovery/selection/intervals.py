@@ -47,9 +47,8 @@ def calibrate(selection: Selection) -> Calibration:
     variation = np.mean(np.abs(signal[gaps] - centre) ** 2) + expected
     variation *= mean_square(departures) / (mean_square(departures + errors) + mean_square(errors) + 1e-300)
     error = float(np.sqrt(expected / variation)) if variation > (10 * data.resolution) ** 2 else 0.0
-    return Calibration(
-        deviation, _multiples(np.abs(parts(errors / deviations)), np.repeat(shares, 2 - data.real)), error
-    )
+    multiples = _multiples(np.abs(parts(errors / deviations)), np.repeat(shares, 2 - data.real))
+    return Calibration(deviation, multiples, error)
 
 
 def _deviation(fit: Fitted, data: Observations) -> Array:
@@ -60,10 +59,8 @@ def _deviation(fit: Fitted, data: Observations) -> Array:
     typical, width = sizes[data.mask].mean() + 1e-300, round(_NEIGHBOURS ** (1 / data.grid.ndim))
 
     def nearby(values: Array) -> Array:
-        return (
-            ndimage.uniform_filter(ndimage.uniform_filter(values, width), width).clip(0)
-            + _PRIOR_NEIGHBOURS * data.mask.mean()
-        )
+        smoothed = ndimage.uniform_filter(ndimage.uniform_filter(values, width), width)
+        return smoothed.clip(0) + _PRIOR_NEIGHBOURS * data.mask.mean()
 
     local = nearby(sizes / typical) / nearby(data.mask.astype(float))
     return deviation * local * np.sqrt(np.mean((sizes / local)[data.mask] ** 2)) + data.resolution

@@ -108,7 +108,7 @@ class _Group:
         report: Report,
     ) -> None:
         self._channels, self._models, self._deadline, self._report = channels, models, deadline, report
-        self._rng, self._hidden = np.random.default_rng(seed), list[list[Holdout]]()
+        self._record, self._rng, self._hidden = _record(channels), np.random.default_rng(seed), list[list[Holdout]]()
         known = np.zeros(len(channels))
         while len(self._hidden) < fold_count(channels[0]) and (
             known.sum() < _ENOUGH_ERRORS or np.median(known) < _FEWEST_ERRORS
@@ -128,10 +128,8 @@ class _Group:
         """Try the joint models on each fold, and then dear models on one channel after another while they pay."""
         for hidden in self._hidden:
             self._report("joint models")
-            left_out = faults | [holdout.hidden for holdout in hidden]
-            fits = {
-                model: self._fitted(model, _record(self._channels).without(left_out)) for model in self._models.joint
-            }
+            training = self._record.without(faults | [holdout.hidden for holdout in hidden])
+            fits = {model: self._fitted(model, training) for model in self._models.joint}
             if self._fits and self._deadline.was_hit:
                 break
             self._fits.append(fits)
@@ -164,7 +162,7 @@ class _Group:
 
         @cache
         def refitted() -> _Joint:
-            trusted = _record(self._channels).without(np.array([selector.faults for selector in self.selectors]))
+            trusted = self._record.without(np.array([selector.faults for selector in self.selectors]))
             return _Joint(fit.refit(trusted), trusted, refitted)
 
         return _Joint(fit, training, refitted)

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._checks import Array, Mask
+from ..._runs import run_lengths, run_spans
 from ..observations import Observations
-from .holdout import MOST_HIDDEN, Holdout, evenly, find_outages, place, quotas, weighted
+from .holdout import MOST_COPIES, MOST_HIDDEN, Holdout, evenly, find_outages, place, quotas, weighted
 
 _TIED = 0.1  # The share of another channel's samples that are lost in one's gaps, beyond chance, to be lost with them.
-_MOST_COPIES = 2000
 
 
 def joint_holdouts(channels: Sequence[Observations], rng: np.random.Generator) -> list[Holdout]:
@@ -39,7 +39,7 @@ def _pasted(gaps: Mask, observed: Mask, quotas: Array, rng: np.random.Generator)
     lacking = (~observed).astype(np.float32)
     usual = lacking.mean(axis=1)
     together = gaps.astype(np.float32) @ lacking.T / np.maximum(gaps.sum(axis=1, keepdims=True), 1)
-    lengths = np.array([_run_lengths(row) for row in gaps])
+    lengths = np.array([run_lengths(row) for row in gaps])
     for row in rng.permutation(np.flatnonzero(gaps.any(axis=1))):
         if (wanted := quotas[row] - np.sum(copies[row] & observed[row])) <= 0:
             continue
@@ -53,8 +53,8 @@ def _pasted(gaps: Mask, observed: Mask, quotas: Array, rng: np.random.Generator)
 
 def _moves(gaps: Mask, wanted: float, rng: np.random.Generator) -> tuple[Array, Array]:
     """The indices of gaps in a row, in random order until there are `wanted`, and of the places to copy them to."""
-    spans, moves, count = np.flatnonzero(np.diff(gaps, prepend=False, append=False)).reshape(-1, 2), [], 0
-    for number, index in enumerate(np.resize(rng.permutation(len(spans)), _MOST_COPIES)):
+    spans, moves, count = run_spans(gaps), [], 0
+    for number, index in enumerate(np.resize(rng.permutation(len(spans)), MOST_COPIES)):
         start, stop = spans[index].tolist()
         target = place(slice(start, stop), len(gaps), number < len(spans), rng)
         moves.append(np.arange(target.stop - target.start) + np.array([[start], [target.start]]))
@@ -62,8 +62,3 @@ def _moves(gaps: Mask, wanted: float, rng: np.random.Generator) -> tuple[Array, 
             break
     sources, targets = np.hstack(moves)
     return sources, targets
-
-
-def _run_lengths(gaps: Mask) -> Array:
-    runs = np.cumsum(~gaps)
-    return (gaps * np.bincount(runs, gaps)[runs]).astype(np.int32)

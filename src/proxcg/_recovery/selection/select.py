@@ -42,10 +42,8 @@ class Selection:
 
     @cached_property
     def signal(self) -> Array:
-        blend = np.sum(
-            [self.weights[model] * constrained(fit.signal, self.trusted) for model, fit in self.fits.items()], 0
-        )
-        return constrained(blend, self.trusted)  # Again, for the rounding in the sum.
+        shares = [self.weights[model] * constrained(fit.signal, self.trusted) for model, fit in self.fits.items()]
+        return constrained(np.sum(shares, axis=0), self.trusted)  # Again, for the rounding in the sum.
 
     @property
     def leader(self) -> Model:

@@ -34,7 +34,8 @@ def test_signal_waves_and_correlations_match_the_formula(shape):
     waves, field = np.exp(rates @ positions), gaussian(rng, shape, complex)
     np.testing.assert_allclose(modes.waves(positions), waves)
     np.testing.assert_allclose(modes.signal().ravel(), amplitudes @ waves)
-    np.testing.assert_allclose(modes.correlate(field), waves @ field.ravel())
+    some = np.arange(0, field.size, 3)
+    np.testing.assert_allclose(modes.correlate(field.flat[some], some), waves[:, some] @ field.flat[some])
 
 
 def test_rank_is_that_of_the_hankel_matrix():

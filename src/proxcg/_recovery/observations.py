@@ -11,6 +11,7 @@ from .._checks import Array, Mask
 
 _RHYTHM, _FEWEST_BEATS = 0.1, 3  # The height of a line in the gaps' spectrum, and its cycles in the record.
 _DECAY_START, _UNSEEN = 8, 0.12  # The first samples of a decay, and the share of their steps that may go unmodelled.
+_EARLY_SHARE, _EARLY_SAMPLES = 0.3, 8  # Of a subsample, what is drawn with chance 1 / (time + so many samples).
 FADES = 1.5  # The `fading` of a decay.
 
 
@@ -84,6 +85,17 @@ class Observations:
         before, after = self.positions.min(axis=1), sizes - 1 - self.positions.max(axis=1)
         fastest = np.minimum(self.coverage / self.lifetime ** (1 / len(sizes)), 3 / (before + 1))
         return np.array([-fastest, np.minimum(10 / sizes, 2 / (after + 1))])
+
+    @cached_property
+    def lottery(self) -> tuple[Array, Array]:
+        """Each sample's share of a random subsample, and the size of subsample from which it is drawn.
+
+        Early ones, where modes die, are favoured.
+        """
+        times = self.positions - self.positions.min(axis=1, keepdims=True)
+        earliness = 1 / np.prod(times + float(_EARLY_SAMPLES), axis=0)
+        shares = (1 - _EARLY_SHARE) / len(self) + _EARLY_SHARE * earliness / earliness.sum()
+        return shares, np.random.default_rng(0).random(len(self)) / shares
 
     @property
     def shape(self) -> tuple[int, ...]:

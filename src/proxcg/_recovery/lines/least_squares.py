@@ -19,7 +19,6 @@ _ROUNDING = 1e-11  # The least ridge: it keeps a curvature of unit diagonal posi
 _FIRST_RIDGE, _LAST_RIDGE = 1e-6, 1e3
 _OVERSHOT = 0.2  # A step that gains less than this share of its slope is tried at half its length.
 _SETTLED, _MOST_SETTLING = 0.8, 12  # The ratio of residuals at which the law stops narrowing, and the tries.
-_EARLY_SHARE, _EARLY_SAMPLES = 0.3, 8  # Of a subsample, what is drawn with chance 1 / (time + so many samples).
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,7 @@ def linearise(fit: Fit, law: Law) -> Linearisation:
     curvature = jacobian @ jacobian.T
 
     pull = (weights * residuals).view(samples.values.dtype).conj()
-    moments = np.stack([modes.correlate(samples.scatter(row)) for row in (pull, *(pull * samples.positions))], axis=1)
+    moments = np.stack([modes.correlate(row, samples.indices) for row in (pull, *(pull * samples.positions))], axis=1)
     moments[:, 1:] = modes.amplitudes[:, None] * (moments[:, 1:] - centres * moments[:, :1])
     descent = np.stack([moments.real, -moments.imag], axis=-1)[modes.free]
     units = 1 / np.sqrt(np.maximum(curvature.diagonal(), 1e-200))
@@ -151,12 +150,10 @@ def _held_at(limits: Array, model: Linearisation) -> Linearisation:
 
 
 def _subsample(samples: Observations, unknowns: int) -> tuple[Array | slice, Array]:
-    """Samples that stand for all, and how many each stands for. Early ones, where modes die, are favoured."""
+    """Samples that stand for all, and how many each stands for."""
     count, wanted = len(samples), max(_CURVATURE_ROWS, _ROWS_AN_UNKNOWN * unknowns) // (1 if samples.real else 2)
     if count < 1.5 * wanted:
         return slice(None), np.ones(count)
-    times = samples.positions - samples.positions.min(axis=1, keepdims=True)
-    earliness = 1 / np.prod(times + float(_EARLY_SAMPLES), axis=0)
-    chances = np.minimum(wanted * ((1 - _EARLY_SHARE) / count + _EARLY_SHARE * earliness / earliness.sum()), 1)
-    chosen = np.flatnonzero(np.random.default_rng(0).random(count) < chances)
-    return chosen, 1 / chances[chosen]
+    shares, tickets = samples.lottery
+    chosen = np.flatnonzero(tickets < wanted)
+    return chosen, 1 / np.minimum(wanted * shares[chosen], 1)

@@ -97,14 +97,14 @@ class Modes:
             signal += self.amplitudes[mode] * self._monomial(mode)
         return np.ascontiguousarray(signal.real if self.real else signal).reshape(self.shape)
 
-    def correlate(self, field: Array) -> Array:
-        """For each mode, the sum over the grid of `field` times its wave."""
+    def correlate(self, values: Array, indices: Array) -> Array:
+        """For each mode, the sum of `values` times its wave at these flat `indices`."""
         outer, inner = self._factors
-        padded = np.zeros((outer.shape[1], inner.shape[1]), dtype=complex)
-        padded.ravel()[: field.size] = field.ravel()
-        sums = np.sum(outer * (inner @ padded.T), axis=1)
+        field = np.zeros((outer.shape[1], inner.shape[1]), dtype=complex)
+        field.ravel()[indices] = values
+        sums = np.sum(outer * (inner @ field.T), axis=1)
         for mode in np.flatnonzero(self.degrees):
-            sums[mode] = field @ self._monomial(mode)
+            sums[mode] = values @ self._monomial(mode)[indices]
         return sums
 
     def waves(self, positions: Array) -> Array:

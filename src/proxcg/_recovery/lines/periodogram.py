@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
+from itertools import chain
 
 import numpy as np
 from scipy import fft
 
 from ..._checks import Array
+from ..._linalg.threads import spread
 from ..gp.stft import Windows, unaliased
 from ..observations import Observations
 
 _BAND = 64  # Independent frequencies that share one estimate of the background.
-_LONG = 1 << 15  # From this many samples on, a coarser grid of frequencies must do.
+_LONG = 1 << 15  # From this many samples on, a coarser grid of frequencies must do, and threads pay.
 _FINER = 8  # A tone seen only near its zeros, as when it is clipped, has a much narrower peak.
 _NOT_QUITE_ONE = 0.9999  # At frequency zero there is no sine.
 
@@ -50,9 +52,11 @@ def find_peak(samples: Observations, residuals: Array, weights: Array, variances
 
     `variances`, (m,), are the mean squares that the weighted residuals would have if they were noise.
     """
-    grids = [samples.scatter(values) for values in (weights * residuals, weights, variances)]
-    peaks = [_peak(samples, grids[0], grids[1], grids[2], dampings) for dampings in _ladder(samples)]
-    return max(peaks, key=lambda peak: (peak.prominent, peak.height))
+    peak_at = partial(_peak, samples, *map(samples.scatter, (weights * residuals, weights, variances)))
+    ladder = list(_ladder(samples))
+    rungs_a_task = 1 if samples.grid.size >= _LONG else len(ladder)
+    peaks = spread(lambda rungs: list(map(peak_at, ladder[rungs])), len(ladder), rungs_a_task)
+    return max(chain.from_iterable(peaks), key=lambda peak: (peak.prominent, peak.height))
 
 
 def _ladder(samples: Observations) -> Iterator[Array]:
@@ -77,7 +81,7 @@ def _peak(samples: Observations, weighted: Array, weights: Array, variances: Arr
     tapered = weighted[start] * window
     level = max(np.sum(variances[start] * window**2), np.vdot(tapered, tapered).real, 1e-300)
     transform, dtype = (fft.rfftn, np.float32) if samples.real else (fft.fftn, np.complex64)
-    spectrum = transform((tapered / np.sqrt(level)).astype(dtype), sizes)
+    spectrum = transform((tapered * level**-0.5).astype(dtype), sizes, overwrite_x=True)
     heights = _lomb_scargle(spectrum, weights) if uneven else np.abs(spectrum) ** 2
     if max(samples.strides) > 1:
         heights *= unaliased(sizes, samples.strides, samples.real)

@@ -62,13 +62,7 @@ class _Fitted:
 
     def leave_one_out(self, data: Observations) -> Prediction:
         """No one sample has much hold on the modes, so the fit itself stands for those without each."""
-        variance = np.full(data.shape, self.noise**2)
-        if len(self.modes):
-            model = linearise(self.fit, self.law)
-            for step in model.draws(_DRAWS, np.random.default_rng(0)):
-                moved = model.moved(_NUDGE * step, self.fit.samples.rate_limits)
-                variance += np.abs((moved.signal() - self.signal) / _NUDGE) ** 2 / _DRAWS
-        return Prediction(self.signal, variance)
+        return Prediction(self.signal, self._variance)
 
     def refit(self, data: Observations) -> "_Fitted":
         """Maximum likelihood under the law that the noise follows, now that the outliers are out."""
@@ -81,6 +75,16 @@ class _Fitted:
             fit = refine(fit, law, deadline)
             fit = undamp(fit if self.keeps_rank else prune(fit, law, deadline), law, deadline)
         return replace(self, fit=fit, law=law, is_screened=True)
+
+    @cached_property
+    def _variance(self) -> Array:
+        """Of the noise, and of the signal under the errors of the parameters."""
+        squares = np.zeros(self.modes.shape)
+        if len(self.modes):
+            model = linearise(self.fit, self.law)
+            for step in model.draws(_DRAWS, np.random.default_rng(0)):
+                squares += np.abs(model.moved(_NUDGE * step, self.fit.samples.rate_limits).signal() - self.signal) ** 2
+        return self.noise**2 + squares / (_DRAWS * _NUDGE**2)
 
 
 def _leaves_noise(fit: Fit) -> bool:

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import proxcg
+from proxcg._recovery.models import model_names
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,9 +34,20 @@ def test_code_blocks_run(page, tmp_path, monkeypatch):
 
 
 @each_page
-def test_links_lead_to_files(page):
-    for target in re.findall(r"\]\((?!https?:|#)([\w./-]+\.(?:md|png|py|cff))", page.read_text("utf-8")):
-        assert (page.parent / target).exists()
+def test_links_lead_to_files_and_headings(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+    for name, anchor in re.findall(r"\]\((?!https?:)([\w./-]*)(?:#([\w-]+))?\)", prose):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_model_is_documented_under_its_name():
+    text = (ROOT / "docs" / "models.md").read_text("utf-8")
+    names = {re.sub(r" \(\d+\)|, principal.*", "", name) for name in model_names(None, joint=True)}
+    assert {name for name in names if f"`{name}" not in text} == {"running median"}  # That one only judges.
 
 
 def test_every_public_name_is_documented():

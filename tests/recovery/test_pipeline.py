@@ -228,6 +228,15 @@ def test_a_decay_of_many_lines_keeps_its_first_samples():
     assert not result.outliers[:20].any()
 
 
+@pytest.mark.parametrize(("index", "is_fault"), [(2, False), (30, True)])
+def test_a_small_misfit_is_no_fault_where_a_fast_decay_could_explain_it(index, is_fault):
+    rng = np.random.default_rng(0)
+    data = exponentials(np.ones(4), 1j * rng.uniform(-3, 3, 4) - 0.02, 300) + 0.002 * gaussian(rng, 300, complex)
+    data[index] += 0.15
+    data[40:][rng.random(260) < 0.4] = np.nan
+    assert np.flatnonzero(recover(data).outliers).tolist() == [index] * is_fault
+
+
 def test_in_a_crowded_decay_modes_are_corrected_and_short_lived_ones_are_left_to_the_process():
     errors = []
     for rng in map(np.random.default_rng, (0, 2)):

@@ -23,7 +23,7 @@ def command(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(
         instruments, "recover_each", lambda signals, work: [unrecovered(each.samples) for each in signals]
     )
-    monkeypatch.setattr(recovering, "_answer", lambda r, *_, **__: recovering.Answer(*[r.data] * 3, r.outliers, {}, ""))
+    monkeypatch.setattr(recovering, "_answer", lambda r, *_, **__: recovering.Answer.failed(r.data, {}, ""))
 
     def command(content, options=""):
         (tmp_path / "in.csv").write_text(content, encoding="utf-8")

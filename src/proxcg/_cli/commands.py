@@ -1,7 +1,8 @@
 """The commands and their options. The work is imported when it starts, so that --help is quick."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +18,14 @@ app = typer.Typer(
 
 def _option(metavar: str, text: str, *names: str, panel: str | None = None, **settings: Any) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, show_default=False, **settings)
+
+
+def _text(metavar: str, text: str, *names: str, panel: str) -> Any:
+    return Annotated[str | None, _option(metavar, text, *names, panel=panel)]
+
+
+def _repeatable(metavar: str, text: str, *names: str, panel: str) -> Any:
+    return Annotated[list[str] | None, _option(metavar, f"{text} Repeatable.", *names, panel=panel)]
 
 
 _WHAT, _TABLES = "Which samples", "Tables that leave something open"
@@ -42,60 +51,47 @@ Output = Annotated[
 Plot = Annotated[Path | None, _option("FILE", "Write a picture (.png, .pdf or .svg).")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
 MaxTime = Annotated[float | None, _option("SECONDS", "Stop after about this long, with the best result so far.")]
-Column = Annotated[
-    list[str] | None,
-    _option(
+
+# One for each field of ReadOptions.
+_READ_OPTIONS = {
+    "column": _repeatable(
         "NAME",
-        "The column (a name, a number from 1, or 'all'; repeat for more) or the variable to work on.",
+        "The column (a name, a number from 1, or 'all') or the variable to work on.",
         "--column",
         "--variable",
         "-c",
         panel=_WHAT,
     ),
-]
-Imag = Annotated[str | None, _option("NAME", "The column with the imaginary part of --column.", panel=_WHAT)]
-Axis = Annotated[
-    str | None,
-    _option("K", "Take each 1-D slice along this axis (a number, or a NetCDF dimension) by itself.", panel=_WHAT),
-]
-Group = Annotated[
-    list[str] | None,
-    _option("COLUMN", "In a long table: one signal for each value of this column. Repeatable.", panel=_WHAT),
-]
-Missing = Annotated[
-    list[str] | None,
-    _option(
-        "[COLUMN=]VALUE",
-        "A value that marks a gap, such as -999, or 'none' to detect no markers. Repeatable.",
-        panel=_WHAT,
+    "imag": _text("NAME", "The column with the imaginary part of --column.", panel=_WHAT),
+    "group": _repeatable("COLUMN", "In a long table: one signal for each value of this column.", panel=_WHAT),
+    "axis": _text("K", "Take each 1-D slice along this axis (a number, or a NetCDF dimension) by itself.", panel=_WHAT),
+    "missing": _repeatable(
+        "[COLUMN=]VALUE", "A value that marks a gap, such as -999, or 'none' to detect no markers.", panel=_WHAT
     ),
-]
-Gap = Annotated[
-    list[str] | None,
-    _option(
-        "START:STOP",
-        "A span to fill, in samples from 0 (4410:4500) or in seconds (0.1s:0.102s). Repeatable.",
-        panel=_WHAT,
+    "gap": _repeatable(
+        "START:STOP", "A span to fill, in samples from 0 (4410:4500) or in seconds (0.1s:0.102s).", panel=_WHAT
     ),
-]
-Time = Annotated[
-    list[str] | None,
-    _option(
-        "NAME", "The time column (repeat for a date in parts), or 'none' to take the rows as they come.", panel=_TABLES
+    "time": _repeatable(
+        "NAME", "The time column, or each part of a date in turn; 'none' takes the rows as they come.", panel=_TABLES
     ),
-]
-Step = Annotated[
-    str | None,
-    _option("STEP", "The grid's step (10min, 1h, 0.5). Rows move to the nearest point.", "--step", panel=_TABLES),
-]
-DateOrder = Annotated[str | None, _option("dmy|mdy|ymd", "Whether the day, month or year is first.", panel=_TABLES)]
-Timezone = Annotated[str | None, _option("ZONE", "The zone of local times, such as Europe/Berlin.", panel=_TABLES)]
-Duplicates = Annotated[str | None, _option("RULE", "Of rows that share a time: first, last or mean.", panel=_TABLES)]
-Header = Annotated[int | None, _option("LINE", "The line with the column names, or 0 for none.", panel=_TABLES)]
-Delimiter = Annotated[str | None, _option("CHAR", "A character, 'tab' or 'space'.", panel=_TABLES)]
-Decimal = Annotated[str | None, _option("CHAR", "The decimal mark, '.' or ','.", panel=_TABLES)]
-Encoding = Annotated[str | None, _option("NAME", "The text encoding, such as cp1251.", panel=_TABLES)]
-Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook, or the file in a zip archive.", panel=_TABLES)]
+    "step": _text("STEP", "The grid's step (10min, 1h, 0.5). Rows move to the nearest point.", "--step", panel=_TABLES),
+    "date_order": _text("dmy|mdy|ymd", "Whether the day, month or year is first.", panel=_TABLES),
+    "timezone": _text("ZONE", "The zone of local times, such as Europe/Berlin.", panel=_TABLES),
+    "duplicates": _text("RULE", "Of rows that share a time: first, last or mean.", panel=_TABLES),
+    "header": Annotated[int | None, _option("LINE", "The line with the column names, or 0 for none.", panel=_TABLES)],
+    "delimiter": _text("CHAR", "A character, 'tab' or 'space'.", panel=_TABLES),
+    "decimal": _text("CHAR", "The decimal mark, '.' or ','.", panel=_TABLES),
+    "encoding": _text("NAME", "The text encoding, such as cp1251.", panel=_TABLES),
+    "sheet": _text("NAME", "The sheet of a workbook, or the file in a zip archive.", panel=_TABLES),
+}
+
+
+def _with_read_options(command: Callable[..., int]) -> Callable[..., int]:
+    """Show Typer the options that say how to read the input, in the place of the command's `**reading`."""
+    *own, _ = signature(command).parameters.values()
+    shared = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=a) for name, a in _READ_OPTIONS.items()]
+    command.__signature__ = Signature([*own, *shared])  # type: ignore[attr-defined]
+    return command
 
 
 def _show_version(wanted: bool) -> None:
@@ -114,6 +110,7 @@ def _proxcg(
 
 
 @app.command()
+@_with_read_options
 def recover(
     context: typer.Context,
     source: Input,
@@ -141,34 +138,19 @@ def recover(
     ] = None,
     max_time: MaxTime = None,
     scheduler: Annotated[str | None, _option("ADDRESS", "Run the signals on this Dask scheduler.")] = None,
-    column: Column = None,
-    imag: Imag = None,
-    group: Group = None,
-    axis: Axis = None,
-    missing: Missing = None,
-    gap: Gap = None,
-    time: Time = None,
-    step: Step = None,
-    date_order: DateOrder = None,
-    timezone: Timezone = None,
-    duplicates: Duplicates = None,
-    header: Header = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
+    **reading: Any,
 ) -> int:
     """Fill gaps and remove spikes, with nothing to tune."""
     with _interruptible():
         from .job import Job
         from .recovering import run
 
-        return run(Job(source, output, plot, as_json, context.params), context.params)
+        return run(Job(source, output, plot, as_json, reading, intervals=interval is not None), context.params)
 
 
 @app.command()
+@_with_read_options
 def complete(
-    context: typer.Context,
     source: Input,
     output: Output,
     sigma: Annotated[
@@ -181,22 +163,7 @@ def complete(
     max_iter: Annotated[int | None, _option("K", "Stop after this many iterations.", min=0)] = None,
     max_time: MaxTime = None,
     window: Annotated[list[int] | None, _option("M", "The rows of the Hankel matrix; repeat for each axis.")] = None,
-    column: Column = None,
-    imag: Imag = None,
-    group: Group = None,
-    axis: Axis = None,
-    missing: Missing = None,
-    gap: Gap = None,
-    time: Time = None,
-    step: Step = None,
-    date_order: DateOrder = None,
-    timezone: Timezone = None,
-    duplicates: Duplicates = None,
-    header: Header = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
+    **reading: Any,
 ) -> int:
     """Solve the convex Hankel completion problem, with a certificate."""
     with _interruptible():
@@ -206,7 +173,7 @@ def complete(
         rows = None if not window else window[0] if len(window) == 1 else tuple(window)
         settings = {"method": method, "tol": tol, "max_iter": max_iter, "window": rows}
         given = {name: value for name, value in settings.items() if value is not None}
-        return run(Job(source, output, plot, as_json, context.params), sigma, max_time, given)
+        return run(Job(source, output, plot, as_json, reading), sigma, max_time, given)
 
 
 @app.command()

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import Result, Status, complete_hankel
 from .._checks import Array, as_number
+from .._io import Estimate
 from .job import Answer, Job
 from .terminal import wants_progress
 
@@ -29,8 +30,7 @@ def run(job: Job, sigma: float | None, max_time: float | None, settings: dict[st
             result = complete_hankel(signal, sigma, max_time=share, progress=wants_progress(), **settings)
         except ValueError as error:
             errors.append((name, str(error)))
-            nothing = np.full_like(signal, np.nan), np.zeros(signal.shape, dtype=bool)
-            answers[name] = Answer(signal, signal, *nothing, {"success": False, "error": str(error)}, "not solved")
+            answers[name] = Answer.failed(signal, {"success": False, "error": str(error)}, "not solved")
             continue
         if not result.success:
             job.warn(result.message, name)
@@ -58,4 +58,4 @@ def _answer(signal: Array, result: Result) -> Answer:
     } | {name: float(getattr(result, name)) for name in ("fun", "lower_bound", "gap", "feasibility", "sigma")}
     filled = np.where(np.isnan(signal), result.x, signal)
     caption = f"{result.method}, {result.nit} iterations, gap {result.gap:.1e}"
-    return Answer(result.x, filled, result.x, np.zeros(signal.shape, dtype=bool), figures, caption)
+    return Answer(Estimate(result.x, filled, result.x, np.zeros(signal.shape, dtype=bool)), figures, caption)

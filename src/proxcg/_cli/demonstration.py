@@ -21,15 +21,9 @@ def run(plot: Path, size: int, seed: int, as_json: bool) -> int:
     check_picture(plot)
     tones = synthetic.tones(size, outliers=0.05, rng=seed)
     observed, spikes = int(np.isfinite(tones.damaged).sum()), int(tones.outliers.sum())
-    say = (lambda facts: None) if as_json else show_facts
-    say(
-        [
-            (
-                "Signal",
-                f"{len(tones.frequencies)} tones in {size} samples: {observed} observed, {spikes} of them spiked",
-            )
-        ]
-    )
+    say = (lambda *facts: None) if as_json else show_facts
+    signal = f"{len(tones.frequencies)} tones in {size} samples: {observed} observed, {spikes} of them spiked"
+    say(("Signal", signal))
 
     results, figures = {}, {}
     for key, label, sigma in (("complete_hankel", "Convex", tones.sigma), ("sigma_from_data", "Chosen", None)):
@@ -39,10 +33,8 @@ def run(plot: Path, size: int, seed: int, as_json: bool) -> int:
         figures[key] = {"error": error, "gap": float(result.gap), "seconds": seconds, "sigma": result.sigma}
         source = "chosen from the data" if sigma is None else "from the true signal, as in the paper"
         say(
-            [
-                (label, f"complete_hankel, with sigma {result.sigma:.6g} {source}"),
-                ("", f"error {error:.2e}, gap {result.gap:.1e}, time {seconds:.2f} s"),
-            ]
+            (label, f"complete_hankel, with sigma {result.sigma:.6g} {source}"),
+            ("", f"error {error:.2e}, gap {result.gap:.1e}, time {seconds:.2f} s"),
         )
         if not result.success:
             complain("warning", result.message)
@@ -53,14 +45,12 @@ def run(plot: Path, size: int, seed: int, as_json: bool) -> int:
     found = int((recovery.outliers & tones.outliers).sum())
     recovered = {"error": _error(recovery.signal, tones), "seconds": time.perf_counter() - started}
     say(
-        [
-            ("Robust", f"recover, given nothing (rank {recovery.rank}, {found} of {spikes} spikes found)"),
-            ("", "error {error:.2e}, time {seconds:.2f} s".format(**recovered)),
-        ]
+        ("Robust", f"recover, given nothing (rank {recovery.rank}, {found} of {spikes} spikes found)"),
+        ("", "error {error:.2e}, time {seconds:.2f} s".format(**recovered)),
     )
 
     save_picture(_picture(tones, *(result.x for result in results.values()), recovery=recovery), plot)
-    say([("Wrote", str(plot))])
+    say(("Wrote", str(plot)))
     if as_json:
         show_json({"samples": size, **figures, "recover": recovered, "plot": str(plot)})
     return 0

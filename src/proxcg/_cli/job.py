@@ -1,18 +1,17 @@
 """What `recover` and `complete` do alike: check the paths, read, write, draw and sum up."""
 
-import dataclasses
 import time
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .. import _io
-from .._checks import Array, Mask
+from .._checks import Array
 from .terminal import complain, show_facts, show_json, show_table
 
 if TYPE_CHECKING:
@@ -24,34 +23,44 @@ _MOST_LINES = 20  # Of signals, notes and warnings. --json has them all.
 
 @dataclass(frozen=True)
 class Answer:
-    """What became of one signal. `figures` go into the summary, `caption` into the picture.
+    """What became of one signal.
 
-    Each array in `more` is written beside the signal, with its key as the ending of the name. `band` is the level
-    and the two ends of an interval to draw.
+    `figures` go into the summary. `caption` goes into the picture, and so does `band`: the level and the two ends of
+    an interval.
     """
 
-    best: Array
-    filled: Array
-    model: Array
-    outliers: Mask
+    estimate: _io.Estimate
     figures: dict[str, Any]
     caption: str
-    more: Mapping[str, Array] = dataclasses.field(default_factory=dict)
     band: tuple[float, Array, Array] | None = None
+
+    @classmethod
+    def failed(cls, signal: Array, figures: dict[str, Any], caption: str) -> Self:
+        """The samples as they were, with no model."""
+        no_model, no_outliers = np.full_like(signal, np.nan), np.zeros(signal.shape, dtype=bool)
+        return cls(_io.Estimate(signal, signal, no_model, no_outliers), figures, caption)
 
 
 class Job:
     """One input on its way to one output. Creating it checks the paths and reads the input."""
 
-    def __init__(self, source: Path, output: Path, plot: Path | None, as_json: bool, given: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        source: Path,
+        output: Path,
+        plot: Path | None,
+        as_json: bool,
+        reading: Mapping[str, Any],
+        intervals: bool = False,
+    ) -> None:
         self.source, self.output, self.plot, self.as_json = source, output, plot, as_json
         _io.check_path(output, "-o", source)
         if plot:
             check_picture(plot, source)
             if output.resolve() in (plot.resolve(), *plot.resolve().parents):
                 raise ValueError("--plot and -o must be different places")
-        self.dataset = _io.read(source, _read_options(given))
-        _io.check_fits(output, self.dataset, given.get("interval") is not None)
+        self.dataset = _io.read(source, _read_options(reading))
+        _io.check_fits(output, self.dataset, intervals)
         self.signals = self.dataset.signals()
         self.warnings: list[str] = []
         self.hints: list[str] = []
@@ -65,7 +74,7 @@ class Job:
             notes = dataset.report.notes
             if len(notes) > 2 * _MOST_LINES:
                 notes = [*notes[:_MOST_LINES], "and more; see --json", *notes[-_MOST_LINES:]]
-            show_facts([("Read", f"{self.source} ({dataset.kind})"), *(("", note) for note in notes)])
+            show_facts(("Read", f"{self.source} ({dataset.kind})"), *(("", note) for note in notes))
         for warning in dataset.report.warnings:
             self.warn(warning)
 
@@ -111,7 +120,7 @@ class Job:
             cells.append([f"and {len(rows) - len(cells)} more"])
         show_table(list(columns.values()), cells)
         written = f"{self.output} and {self.plot}" if self.plot else self.output
-        show_facts([("Wrote", f"{written} after {seconds:.1f} s"), *(("Hint", hint) for hint in self.hints)])
+        show_facts(("Wrote", f"{written} after {seconds:.1f} s"), *(("Hint", hint) for hint in self.hints))
 
     def _summary(self, rows: list[dict[str, Any]], success: bool, seconds: float) -> dict[str, Any]:
         dataset = self.dataset
@@ -133,7 +142,7 @@ class Job:
 
     def _estimate(self, answers: Mapping[str, Answer]) -> _io.Estimate:
         """The answers, each at its place in the data set."""
-        dataset = self.dataset
+        dataset, own = self.dataset, {name: answer.estimate for name, answer in answers.items()}
 
         def placed(array: Array, arrays: Mapping[str, Array]) -> Array:
             for name, values in arrays.items():
@@ -141,17 +150,17 @@ class Job:
             return array
 
         def completed(field: str) -> Array:
-            array = placed(dataset.measured.copy(), {name: getattr(answer, field) for name, answer in answers.items()})
+            array = placed(dataset.measured.copy(), {name: getattr(each, field) for name, each in own.items()})
             if dataset.finish:
                 dataset.finish(array, dataset.missing)
             return array
 
         def further(key: str) -> Array:
-            arrays = {name: answer.more[key] for name, answer in answers.items() if key in answer.more}
+            arrays = {name: each.more[key] for name, each in own.items() if key in each.more}
             return placed(np.full_like(dataset.measured, np.nan), arrays)
 
-        outliers = placed(np.zeros(dataset.measured.shape, dtype=bool), {n: a.outliers for n, a in answers.items()})
-        more = {key: further(key) for key in dict.fromkeys(key for a in answers.values() for key in a.more)}
+        outliers = placed(np.zeros(dataset.shape, dtype=bool), {name: each.outliers for name, each in own.items()})
+        more = {key: further(key) for key in dict.fromkeys(key for each in own.values() for key in each.more)}
         return _io.Estimate(completed("best"), completed("filled"), completed("model"), outliers, more)
 
     def _picture(self, answers: Mapping[str, Answer]) -> "Figure":
@@ -160,7 +169,7 @@ class Job:
         dataset, traces = self.dataset, []
         for name, answer in answers.items():
             times = None if dataset.times is None else dataset.times[dataset.parts[name][0]]
-            arrays = (self.signals[name], answer.filled, answer.model, answer.outliers)
+            arrays = (self.signals[name], answer.estimate.filled, answer.estimate.model, answer.estimate.outliers)
             band = Interval(*answer.band) if answer.band else None
             traces.append(Trace(name, *arrays, answer.caption, dataset.dt, dataset.seconds, times, band))
         return draw(traces)
@@ -179,13 +188,14 @@ def save_picture(figure: "Figure", path: Path) -> None:
         figure.savefig(draft, dpi=130)
 
 
-def _read_options(given: Mapping[str, Any]) -> _io.ReadOptions:
-    """The command's options that concern reading."""
-    options = {field.name: given[field.name] for field in dataclasses.fields(_io.ReadOptions)}
-    present = {name: value for name, value in options.items() if value is not None}
+def _read_options(reading: Mapping[str, Any]) -> _io.ReadOptions:
+    """Those that were given, with an axis as a number if it is one."""
+    given: dict[str, Any] = {
+        name: tuple(v) if isinstance(v, list) else v for name, v in reading.items() if v is not None
+    }
     with suppress(KeyError, ValueError):
-        present["axis"] = int(present["axis"])
-    return _io.ReadOptions(**{name: tuple(v) if isinstance(v, list) else v for name, v in present.items()})  # type: ignore[arg-type]
+        given["axis"] = int(given["axis"])
+    return _io.ReadOptions(**given)
 
 
 def _figure(value: Any) -> str:

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._checks import as_number
-from .._io.dataset import require
+from .._io.dataset import Estimate, require
 from .._recovery.batch import Work
-from .._recovery.result import Recovery, unrecovered
+from .._recovery.result import Recovery
 from .instruments import recover_parts
 from .job import Answer, Job
 from .signals import are_channels, joint_hint, signals_of
@@ -49,8 +49,7 @@ def run(job: Job, given: Mapping[str, Any]) -> int:
     for (name, signal), outcome in zip(job.signals.items(), outcomes, strict=True):
         if isinstance(outcome, str):
             job.warn(f"not recovered: {outcome}", name)
-            blank = unrecovered(signal)
-            answers[name] = Answer(signal, signal, blank.signal, blank.outliers, {"error": outcome}, "not recovered")
+            answers[name] = Answer.failed(signal, {"error": outcome}, "not recovered")
             continue
         for warning in outcome.warnings:
             job.warn(warning, name)
@@ -71,7 +70,8 @@ def _answer(recovery: Recovery, level: float | None, drawn: bool) -> Answer:
     caption = f"expected error {recovery.validation_error:.2g}"
     band = (level or _LEVEL, *recovery.interval(level or _LEVEL)) if level or drawn else None
     more = {"lower": band[1], "upper": band[2]} if level and band else {}
-    return Answer(recovery.filled, recovery.filled, recovery.signal, recovery.outliers, figures, caption, more, band)
+    estimate = Estimate(recovery.filled, recovery.filled, recovery.signal, recovery.outliers, more)
+    return Answer(estimate, figures, caption, band)
 
 
 @contextmanager

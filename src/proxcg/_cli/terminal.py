@@ -22,7 +22,7 @@ def complain(level: str, message: str) -> None:
     _show(sys.stderr, line)
 
 
-def show_facts(facts: Iterable[tuple[str, str]]) -> None:
+def show_facts(*facts: tuple[str, str]) -> None:
     """A labelled line for each fact."""
     for label, text in facts:
         _show(sys.stdout, Text.assemble((f"{label:<7}", "bold"), _printable(text)))

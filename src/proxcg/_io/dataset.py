@@ -1,6 +1,7 @@
 """What every reader takes and returns, and what every writer is given."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -199,6 +200,16 @@ def equal_to(values: Array, number: complex) -> Mask:
         return (values == number) | (values == complex(np.complex64(number)))
 
 
+def marked(samples: Array, marks: Iterable[float], spans: Iterable[slice], start: int = 0) -> Mask:
+    """Where samples have one of these values, or lie in one of these spans if the first is number `start`."""
+    mask = np.zeros(samples.shape, dtype=bool)
+    for mark in marks:
+        mask |= equal_to(samples, mark)
+    for span in spans:
+        mask[max(span.start - start, 0) : max(span.stop - start, 0)] = True
+    return mask
+
+
 def too_many_rows() -> ValueError:
     return ValueError(f"the table has more rows than the limit of {MAX_SAMPLES:,}; split the file")
 
@@ -227,6 +238,17 @@ def slices_along(shape: tuple[int, ...], axis: int | str, name: str) -> dict[str
     return parts
 
 
+@contextmanager
+def reading_as(kind: str) -> Iterator[None]:
+    """Turn the many ways in which a library fails on a damaged file into one."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(f"this is not a readable {kind} ({error})") from error
+
+
 def require(package: str, purpose: str) -> ModuleType:
     """An optional package, or an error that says what to install."""
     try:
@@ -241,7 +263,7 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-def listing(names: Any, most: int = 12) -> str:
+def listing(names: Iterable[object], most: int = 12) -> str:
     """The first few names, quoted, for a message."""
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import arrays, packed, signatures
 from .audio import recording
-from .dataset import Dataset, ReadOptions, Report, count, equal_to
+from .dataset import Dataset, ReadOptions, count, marked
 from .markers import find_markers, written
 from .nmr import bruker, pipe, varian
 
@@ -72,47 +72,24 @@ def _recognise(path: Path) -> tuple[Reader, tuple[str, ...]]:
         return recording.read_flac, ()
     if pipe.is_pipe(head):
         return pipe.read_pipe, ("axis",)
+    return _recognise_table(path, head)
+
+
+def _recognise_table(path: Path, head: bytes) -> tuple[Reader, tuple[str, ...]]:
+    from . import netcdf  # These load pandas, for which an array should not wait.
+    from .tables import excel, parquet, text
+
+    suffix = path.suffix.lower()
     if head.startswith(b"PAR1") and b"\0" in head:
-        return _read_parquet, _TABLE_OPTIONS
+        return parquet.read_parquet, _TABLE_OPTIONS
     # NetCDF-4 is HDF5 with conventions, of which newer files leave a trace.
     conventional = suffix in (".nc", ".nc4", ".cdf", ".netcdf") or b"_NCProperties" in head
     if re.match(rb"CDF[\x01\x02\x05]", head) or (head.startswith(signatures.HDF5) and conventional):
-        return _read_netcdf, (*_TABLE_OPTIONS, "axis")
+        return netcdf.read_netcdf, (*_TABLE_OPTIONS, "axis")
     if head.startswith(packed.ZIP) and packed.is_workbook(path):
-        return _read_workbook, (*_TABLE_OPTIONS, "header", "sheet")
+        return excel.read_workbook, (*_TABLE_OPTIONS, "header", "sheet")
     signatures.refuse_if_known(head, suffix)
-    return _read_text, (*_TEXT_OPTIONS, "sheet") if head.startswith(packed.ZIP) else _TEXT_OPTIONS
-
-
-# The readers of tables load pandas, for which an array should not wait.
-def _read_text(path: Path, options: ReadOptions) -> Dataset:
-    from .tables import header, reader, text
-
-    report = Report()
-    return reader.read_table(
-        header.find_columns(text.read_rows(path, options, report), options, report), options, report
-    )
-
-
-def _read_workbook(path: Path, options: ReadOptions) -> Dataset:
-    from .tables import excel, header, reader
-
-    report = Report()
-    return reader.read_table(
-        header.find_columns(excel.read_rows(path, options, report), options, report), options, report
-    )
-
-
-def _read_parquet(path: Path, options: ReadOptions) -> Dataset:
-    from .tables.parquet import read_parquet
-
-    return read_parquet(path, options)
-
-
-def _read_netcdf(path: Path, options: ReadOptions) -> Dataset:
-    from .netcdf import read_netcdf
-
-    return read_netcdf(path, options)
+    return text.read_text, (*_TEXT_OPTIONS, "sheet") if head.startswith(packed.ZIP) else _TEXT_OPTIONS
 
 
 def _mark_gaps(dataset: Dataset, options: ReadOptions) -> None:
@@ -123,12 +100,7 @@ def _mark_gaps(dataset: Dataset, options: ReadOptions) -> None:
         dataset.mark(marks, spans)
         return
     values = dataset.measured
-    distrusted = np.zeros(values.shape, dtype=bool)
-    for mark in marks:
-        distrusted |= equal_to(values, mark)
-    for span in spans:
-        distrusted[span] = True
-    if distrusted.any():
+    if (distrusted := marked(values, marks, spans)).any():
         dataset.distrusted = distrusted
         dataset.report.notes.append(f"marked {count(int(distrusted.sum()), 'sample')} as missing")
     if dataset.table is None and dataset.save is None and "none" not in options.missing:

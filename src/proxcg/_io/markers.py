@@ -20,24 +20,9 @@ _FEW = 0.02  # The share of a column that may come near a marker: its storms and
 def _customary() -> Array:
     """Nines with the point anywhere, their neighbours for other kinds of absence, and the limits of integers."""
     nines = [(10**digits - 1) / 10**places for digits in range(1, 11) for places in range(digits)]
-    others = [
-        0.99,
-        0.999,
-        9998,
-        99998,
-        888.8,
-        8888,
-        88888,
-        7777,
-        6999,
-        7999,
-        2**15 - 1,
-        2**15,
-        2**16 - 1,
-        2**31 - 1,
-        2**31,
-    ]
-    sizes = np.array([*nines, *others, 2**32 - 1])
+    neighbours = [0.99, 0.999, 9998, 99998, 888.8, 8888, 88888, 7777, 6999, 7999]
+    limits = [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1]
+    sizes = np.array([*nines, *neighbours, *limits])
     single = sizes.astype(np.float32).astype(float)
     sizes = np.union1d(sizes, single[single % 1 != 0])
     return np.append(-sizes, sizes[sizes > 9.95])  # 9 and 9.9 are measurements, but -9 and -9.9 are markers.

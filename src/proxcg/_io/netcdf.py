@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import Array
-from .dataset import FLAGS, Dataset, Estimate, Index, ReadOptions, Report, listing, require
+from .dataset import FLAGS, Dataset, Estimate, Index, ReadOptions, Report, listing, reading_as, require
 from .tables.frame import layout_of, table_shape
 from .tables.names import is_called_time
 from .tables.reader import read_table
@@ -38,19 +38,14 @@ def read_netcdf(path: Path, options: ReadOptions) -> Dataset:
     report = Report()
     with path.open("rb") as raw:  # The C library would read the lost end of a classic file as zeros.
         engine = "scipy" if raw.read(4) in (b"CDF\x01", b"CDF\x02") else "netcdf4"
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About several fill values, or dates that stay numbers.
-            as_stored = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
-            stored = xarray.load_dataset(path, engine=engine, **as_stored)
-            decoded = _decoded(xarray, stored)
+    with reading_as("NetCDF file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About several fill values, or dates that stay numbers.
+        as_stored = {"mask_and_scale": False, "decode_times": False, "decode_timedelta": False}
+        stored = xarray.load_dataset(path, engine=engine, **as_stored)
+        decoded = _decoded(xarray, stored)
         with netcdf.Dataset(path) as file:
             if file.groups:
                 report.warnings.append(f"the groups {listing(file.groups)} are neither read nor carried over")
-    except MemoryError:
-        raise
-    except Exception as error:  # A damaged file fails in many ways.
-        raise ValueError(f"this is not a readable NetCDF file ({error})") from error
     dimension = _dimension(decoded, options.axis)
     report.notes.append(f"signals run along {dimension!r}")
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..._checks import Array
-from ..dataset import Report, require
+from ..dataset import require
 from .sound import Sound
 
 _BITS = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}
@@ -40,7 +40,7 @@ class Flac(Sound):
         encoded.unlink()
 
 
-def open_flac(path: Path, report: Report) -> Flac:
+def open_flac(path: Path) -> Flac:
     with _opened(path) as file:
         if file.subtype not in _BITS or file.frames >= 1 << 36:  # The field has 36 bits.
             raise ValueError("FLAC is read with 8, 16 or 24 bits and a known length; encode the file again")

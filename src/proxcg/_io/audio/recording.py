@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._checks import Array, Mask
-from ..dataset import Dataset, ReadOptions, Report, count, equal_to
+from ..dataset import Dataset, ReadOptions, Report, count, marked
 from . import passages
 from .flac import convert, fits_flac, open_flac
 from .sound import Sound
@@ -58,13 +58,13 @@ class Recording(Dataset):
         """Take these values and spans for gaps. The parts are the sound around them, or all of it if there are none."""
         self._marks, self._spans = marks, spans
         edges: list[list[Array]] = [[] for _ in range(self.sound.channels)]
-        before, marked = np.zeros((1, self.sound.channels), dtype=bool), 0
+        before, total = np.zeros((1, self.sound.channels), dtype=bool), 0
         for start, block in self.sound.blocks():
             distrusted = self._marked(start, block)
             missing = distrusted | np.isnan(block)
             for found, changes in zip(edges, np.diff(missing, axis=0, prepend=before).T, strict=True):
                 found.append(start + np.flatnonzero(changes))
-            before, marked = missing[-1:], marked + int(distrusted.sum())
+            before, total = missing[-1:], total + int(distrusted.sum())
         frames, ends = self.sound.frames, zip(edges, before[0], strict=True)
         gaps = [np.concatenate([*found, np.full(int(is_open), frames)]).reshape(-1, 2) for found, is_open in ends]
         self.fill_only = any(map(len, gaps))
@@ -73,8 +73,8 @@ class Recording(Dataset):
                 label = f"channel {channel + 1}, " * (len(gaps) > 1)
                 name = f"{label}samples {passage.own.start}:{passage.own.stop}"
                 self.parts[name], self.passages[name] = (passage.own, channel)[: len(self.shape)], (channel, passage)
-        if marked:
-            self.report.notes.append(f"marked {count(marked, 'sample')} as missing")
+        if total:
+            self.report.notes.append(f"marked {count(total, 'sample')} as missing")
         task = "around the gaps" if self.fill_only else "to search for clicks, as there are no gaps (see --gap)"
         self.report.notes.append(f"{count(len(self.parts), 'passage')} {task}")
 
@@ -115,12 +115,7 @@ class Recording(Dataset):
             )
 
     def _marked(self, start: int, samples: Array) -> Mask:
-        marked = np.zeros(samples.shape, dtype=bool)
-        for mark in self._marks:
-            marked |= equal_to(samples, mark)
-        for span in self._spans:
-            marked[max(span.start - start, 0) : max(span.stop - start, 0)] = True
-        return marked
+        return marked(samples, self._marks, self._spans, start)
 
 
 def read_wav(path: Path, options: ReadOptions) -> Recording:
@@ -128,7 +123,7 @@ def read_wav(path: Path, options: ReadOptions) -> Recording:
 
 
 def read_flac(path: Path, options: ReadOptions) -> Recording:
-    return Recording("FLAC", open_flac(path, report := Report()), report)
+    return Recording("FLAC", open_flac(path), Report())
 
 
 def _in_range(new: Array, old: Array, sound: Sound, excess: list[Array]) -> Array:

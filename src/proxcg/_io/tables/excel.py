@@ -13,25 +13,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..dataset import ReadOptions, Report, listing, require
+from ..dataset import Dataset, ReadOptions, Report, listing, reading_as, require
 from .cells import Kind, kind_of
+from .header import find_columns
+from .reader import read_table
 from .rows import Rows
 
 MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384  # What a sheet holds below its header.
 
 
-def read_rows(path: Path, options: ReadOptions, report: Report) -> Rows:
-    """The cells of one sheet, with the values that its formulas last had."""
+def read_workbook(path: Path, options: ReadOptions) -> Dataset:
+    """The signals in one sheet, with the values that its formulas last had."""
     openpyxl = require("openpyxl", "reading a workbook")
-    sheets = {}
-    with path.open("rb") as file, warnings.catch_warnings():
+    report, sheets = Report(), {}
+    with path.open("rb") as file, reading_as("xlsx workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
-        try:
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # Some programs write wrong ones.
-                sheets[sheet.title] = [[_text(value) for value in row] for row in sheet.values]
-        except Exception as error:  # A damaged archive fails in many ways.
-            raise ValueError(f"this is not a readable xlsx workbook ({error})") from error
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # Some programs write wrong ones.
+            sheets[sheet.title] = [[_text(value) for value in row] for row in sheet.values]
     if options.sheet is None:
         filled = [name for name, rows in sheets.items() if _has_data(rows)] or list(sheets)[:1]
         if len(filled) != 1:
@@ -42,7 +41,8 @@ def read_rows(path: Path, options: ReadOptions, report: Report) -> Rows:
     report.notes.append(f"sheet {name!r}")
     rows = sheets[name]
     margin = min((next(k for k, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
-    return Rows.of_cells(row[margin:] if any(row) else [] for row in rows)
+    cells = Rows.of_cells(row[margin:] if any(row) else [] for row in rows)
+    return read_table(find_columns(cells, options, report), options, report)
 
 
 def write_workbook(path: Path, pieces: Iterator[pd.DataFrame]) -> None:

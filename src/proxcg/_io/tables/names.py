@@ -20,6 +20,7 @@ _CODE = re.compile(
     r"(?:.*[\W_])?(?:qc|qa|qf|qn|quality|class|category|type|mode|state|status|symbol)(?:[\W_].*)?"
     r"|.*(?:code|flag)s?(?:[\W_].*)?|q_.*|.*_(?:cd|q)"
 )
+_SETTING = re.compile(r"station|site|location|name|title|source|device|serial|model|file|latitude|longitude|elevation")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[°%/].*|[kcmnuμ]?(?:m|s|g|v|a|w|hz|pa|l)|h|hr|min|sec|ft|feet|hpa|mbar|deg\w*|pp[mb]|utc|gmt"
     r"|(?:milli|kilo|micro)?(?:second|met(?:er|re)|volt|amp(?:ere)?|watt)s?|yr|mo|dy|mn|ts|rn|avg|smp|\d+[sdn]"
@@ -57,12 +58,7 @@ def is_called_code(name: str) -> bool:
 
 def is_setting(cell: str) -> bool:
     """Whether a cell is the usual key of a line above a table."""
-    return bool(
-        re.match(
-            r"(?:station|site|location|name|title|source|device|serial|model|file|latitude|longitude|elevation)",
-            plain(cell),
-        )
-    )
+    return bool(_SETTING.match(plain(cell)))
 
 
 def is_common_unit(cell: str) -> bool:

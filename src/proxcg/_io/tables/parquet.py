@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..dataset import Dataset, Estimate, ReadOptions, Report, require
+from ..dataset import Dataset, Estimate, ReadOptions, Report, reading_as, require
 from .frame import layout_of
 from .reader import read_table
 from .typed import typed_columns, typed_frame
@@ -23,16 +23,11 @@ class _Origin:
 def read_parquet(path: Path, options: ReadOptions) -> Dataset:
     """The signals in a Parquet file. An index that means something is read as columns."""
     parquet = require("pyarrow.parquet", "reading Parquet")
-    try:
-        with path.open("rb") as file:
-            schema, frame = parquet.read_schema(file), pd.read_parquet(file, engine="pyarrow")
+    with reading_as("Parquet file"), path.open("rb") as file:
+        schema, frame = parquet.read_schema(file), pd.read_parquet(file, engine="pyarrow")
         names = list(frame)
         if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
             frame = frame.reset_index()
-    except MemoryError:
-        raise
-    except Exception as error:  # A damaged file fails in many ways.
-        raise ValueError(f"this is not a readable Parquet file ({error})") from error
     series = {str(name): column for name, column in frame.reset_index(drop=True).items()}
     dataset = read_table(typed_columns(series), options, Report(), "Parquet")
     dataset.origin = _Origin(schema, list(series)[: len(series) - len(names)])

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import Array
-from ..dataset import Report, count
+from ..dataset import count
 from . import groups as long_tables
 from .clocks import autumn_zone
-from .columns import Columns
 from .groups import Groups
 from .numbers import NumberReader
 from .stamps import Stamps
@@ -17,16 +16,10 @@ from .timeline import Timeline
 class Placer:
     """Puts the columns of one table on its grid. `rows` has a row of the table for each point, or -1."""
 
-    def __init__(
-        self,
-        columns: Columns,
-        stamps: Stamps | None,
-        groups: Groups,
-        timeline: Timeline,
-        rule: str | None,
-        report: Report,
-    ) -> None:
-        self._columns, self._stamps, self._groups, self._timeline, self._rule = columns, stamps, groups, timeline, rule
+    def __init__(self, reader: NumberReader, stamps: Stamps | None, groups: Groups, timeline: Timeline) -> None:
+        report, rule = reader.report, reader.options.duplicates
+        self._reader, self._columns, self._rule = reader, reader.columns, rule
+        self._stamps, self._groups, self._timeline = stamps, groups, timeline
         kept = np.flatnonzero(timeline.positions >= 0)
         points, backwards = timeline.positions[kept], slice(None, None, 1 if rule == "last" else -1)
         self.rows = np.full(timeline.size, -1)
@@ -53,12 +46,12 @@ class Placer:
             placed[points] = sums / np.bincount(inverse)
         return placed
 
-    def carried(self, names: list[str], reader: NumberReader) -> dict[str, Array]:
+    def carried(self, names: list[str]) -> dict[str, Array]:
         """The columns that only pass through: as they are written, or in a binary format's own types."""
         columns = self._columns
         if not columns.originals:
             cells = columns.cells | columns.as_written(names)
-            return {name: self.text(reader.with_decimal_points(name, cells[name])) for name in names}
+            return {name: self.text(self._reader.with_decimal_points(name, cells[name])) for name in names}
         originals = {name: columns.originals[name] for name in names}
         if self.rows.min() < 0:  # Gaps would turn these into floats.
             originals |= {name: v.convert_dtypes() for name, v in originals.items() if v.dtype.kind in "iub"}

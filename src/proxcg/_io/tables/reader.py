@@ -28,7 +28,7 @@ def read_table(columns: Columns, options: ReadOptions, report: Report, kind: str
         timeline, spans = for_groups(columns, stamps, groups, valued, options, report)
     else:
         timeline = find_timeline(columns, stamps, valued, options, report)
-    placer = Placer(columns, stamps, groups, timeline, options.duplicates, report)
+    placer = Placer(reader, stamps, groups, timeline)
     placed = {name: placer.samples(name, values, name in codes) for name, values in samples.values.items()}
     pairs = pair_up(list(placed), bool(options.imag), report)
     dataset, roles = _signals(kind, placed, pairs, spans, codes, report)
@@ -38,7 +38,7 @@ def read_table(columns: Columns, options: ReadOptions, report: Report, kind: str
     report.notes.append(f"signal in {listing(roles)}" + (f", for each of {listing(spans)}" if groups.names else ""))
     if others := [name for name in passing if name not in (*time_names, *groups.names)]:
         report.notes.append(f"carried over {listing(others)}")
-    carried = placer.carried(passing, reader)
+    carried = placer.carried(passing)
     for name in groups.names:  # An added row belongs to its group too.
         carried[name] = _in_every_row(carried[name], spans)
     flagged = {name: np.where(mask, columns.cells[name], "") for name, mask in samples.flagged.items() if name in roles}

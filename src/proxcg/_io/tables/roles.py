@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..._checks import Array
+from ..._grid import elapsed
 from ..dataset import Report, listing
 from .cells import Kind
 from .columns import Columns
@@ -147,8 +148,7 @@ def _why_no_signal(name: str, columns: Columns, values: Array, stamps: Stamps | 
 
 def _keeps_time(values: Array, stamps: Array) -> bool:
     """Whether a column advances with the time stamps, in some unit of time."""
-    since = stamps - stamps[0]
-    since = since / np.timedelta64(1, "s") if since.dtype.kind == "m" else since.astype(float)
+    since = elapsed(stamps)
     if not np.ptp(since):
         return False
     unit = np.ptp(since) / np.ptp(values)

@@ -1,14 +1,16 @@
-"""Bytes to rows of cells: the encoding and the delimiter."""
+"""Text files, and what cuts their bytes into cells: the encoding and the delimiter."""
 
 import codecs
 import locale
 import re
 from pathlib import Path
 
-from ..dataset import ReadOptions, Report
+from ..dataset import Dataset, ReadOptions, Report
 from ..packed import unpacked
 from ..signatures import HEAD, refuse_if_known
 from .cells import Kind, kind_of
+from .header import find_columns
+from .reader import read_table
 from .rows import UNPRINTED, Rows, split
 
 _BYTE_ORDER_MARKS = {
@@ -20,8 +22,14 @@ _BYTE_ORDER_MARKS = {
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
 
 
-def read_rows(path: Path, options: ReadOptions, report: Report) -> Rows:
-    """The cells of a delimited or space-aligned text file."""
+def read_text(path: Path, options: ReadOptions) -> Dataset:
+    """The signals in a delimited or space-aligned text file."""
+    report = Report()
+    columns = find_columns(_rows(path, options, report), options, report)
+    return read_table(columns, options, report)
+
+
+def _rows(path: Path, options: ReadOptions, report: Report) -> Rows:
     text = _as_utf8(unpacked(path, options.sheet, report), options.encoding, report)
     text = text.replace(codecs.BOM_UTF8, b"").replace(b"\0", b"").rstrip(b"\x1a")
     if b"\r" in text:

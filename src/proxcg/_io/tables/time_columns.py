@@ -34,7 +34,7 @@ def find_time_columns(reader: NumberReader, groups: Groups, report: Report) -> l
     def in_largest(groups: Groups) -> list[str]:
         part = columns.take(max(groups.rows.values(), key=lambda rows: len(columns.lines[rows])))
         free = [name for name in columns.cells if name not in taken and name not in groups.names]
-        return _time_columns(part, NumberReader(part, options, Report()) if groups.names else reader, free)
+        return _time_columns(NumberReader(part, options, Report()) if groups.names else reader, free)
 
     if names := in_largest(groups):
         return names
@@ -51,8 +51,9 @@ def find_time_columns(reader: NumberReader, groups: Groups, report: Report) -> l
     return []
 
 
-def _time_columns(columns: Columns, reader: NumberReader, free: list[str]) -> list[str]:
+def _time_columns(reader: NumberReader, free: list[str]) -> list[str]:
     """The columns that give the time, by the strongest evidence there is."""
+    columns = reader.columns
     numeric = [name for name in free if columns.kinds[name] is Kind.NUMBER]
     clocks = [name for name in free if columns.kinds[name] is Kind.CLOCK]
     dates = [name for name in free if columns.kinds[name] is Kind.DATE]
@@ -76,7 +77,7 @@ def _time_columns(columns: Columns, reader: NumberReader, free: list[str]) -> li
         return clocks[:1]
     # A column that is called the time but cannot be read must be reported, not passed over.
     named = [name for name in free if is_called_time(name) and columns.kinds[name] is not Kind.MISSING]
-    counting = [name for name in numeric if _counts_time(columns, reader, name)]
+    counting = [name for name in numeric if _counts_time(reader, name)]
     if sum(kind in (Kind.NUMBER, Kind.MISSING) for kind in columns.kinds.values()) == 1:
         # The only numbers are the signal, even if they rise steadily, unless they are called the time.
         named = [name for name in named if name in counting or name not in numeric]
@@ -138,8 +139,9 @@ def _named(names: list[str], patterns: list[re.Pattern[str]]) -> list[str]:
     return found
 
 
-def _counts_time(columns: Columns, reader: NumberReader, name: str) -> bool:
+def _counts_time(reader: NumberReader, name: str) -> bool:
     """Whether a column advances evenly, or at least steadily if its name or place suggests the time."""
+    columns = reader.columns
     try:
         values, _ = reader.read(name)
     except ValueError:

@@ -34,9 +34,9 @@ def find_timeline(
     columns: Columns, stamps: Stamps | None, valued: Mask, options: ReadOptions, report: Report
 ) -> Timeline:
     """The grid of one signal's rows. `valued` are those with a value in any signal."""
-    return (
-        _on_grid(columns, stamps, valued, options, report) if stamps else _in_file_order(columns, options.step, report)
-    )
+    if stamps is None:
+        return _in_file_order(columns, options.step, report)
+    return _on_grid(columns, stamps, valued, options, report)
 
 
 def for_groups(

@@ -6,6 +6,7 @@ import os
 import socket
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy.io import wavfile
 import proxcg
 from proxcg._cli import recovering, run
 from proxcg._io import ReadOptions, read
+from proxcg._io.dataset import EXTRAS
 
 TONES = proxcg.synthetic.tones(96, count=2, observed=0.8, outliers=0.03, real=True)
 
@@ -222,19 +224,26 @@ def test_a_fault_is_one_line_and_writes_nothing(command, line, message):
 
 
 @pytest.mark.parametrize(
-    ("package", "options"),
+    ("package", "extra", "options"),
     [
-        ("distributed", "-o a.npy --scheduler x"),
-        ("openpyxl", "-o a.xlsx"),
-        ("pyarrow", "-o a.parquet"),
-        ("xarray", "-o a.nc"),
+        ("distributed", "dask", "-o a.npy --scheduler x"),
+        ("openpyxl", "excel", "-o a.xlsx"),
+        ("pyarrow", "parquet", "-o a.parquet"),
+        ("xarray", "netcdf", "-o a.nc"),
+        ("soundfile", "flac", "-o a.flac"),
     ],
 )
-def test_a_missing_extra_is_named(command, monkeypatch, package, options):
+def test_a_missing_extra_is_named_before_the_input_is_read(command, monkeypatch, package, extra, options):
     monkeypatch.setitem(sys.modules, package, None)
-    code, _, err = command(f"recover in.npy {options}")
+    code, _, err = command(f"recover unread.wav {options}")
     assert code == 2
-    assert f"pip install {package}" in err
+    assert f"extra {extra!r}: pip install {package}" in err
+
+
+def test_the_extras_in_messages_are_those_of_the_package():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    for extra, packages in EXTRAS.items():
+        assert set(packages) == {line.partition(">")[0] for line in project["optional-dependencies"][extra]}
 
 
 def test_no_scheduler_at_the_address(command, monkeypatch):

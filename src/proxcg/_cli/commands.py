@@ -143,8 +143,9 @@ def recover(
     """Fill gaps and remove spikes, with nothing to tune."""
     with _interruptible():
         from .job import Job
-        from .recovering import run
+        from .recovering import check_options, run
 
+        check_options(context.params)
         return run(Job(source, output, plot, as_json, reading, intervals=interval is not None), context.params)
 
 

@@ -55,6 +55,7 @@ class Job:
     ) -> None:
         self.source, self.output, self.plot, self.as_json = source, output, plot, as_json
         _io.check_path(output, "-o", source)
+        _io.check_extra(output)
         if plot:
             check_picture(plot, source)
             if output.resolve() in (plot.resolve(), *plot.resolve().parents):

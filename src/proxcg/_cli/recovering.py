@@ -26,13 +26,19 @@ _LEVEL = 0.9  # Of the interval in a picture, unless another is asked for.
 _CONNECT_SECONDS = 10
 
 
+def check_options(given: Mapping[str, Any]) -> None:
+    """Refuse what can be told to be wrong before the input is read."""
+    if given["max_time"] is not None:
+        as_number(given["max_time"], "--max-time", strict=True)
+    if given["interval"] is not None:
+        as_number(given["interval"], "--interval", maximum=1, strict=True)
+    if given["scheduler"] is not None:
+        require("distributed", "--scheduler")
+
+
 def run(job: Job, given: Mapping[str, Any]) -> int:
     """Recover every signal of the job with the command's options, and give the exit code."""
     level, max_time, joint = given["interval"], given["max_time"], given["joint"]
-    if max_time is not None:
-        as_number(max_time, "--max-time", strict=True)
-    if level is not None:
-        as_number(level, "--interval", maximum=1, strict=True)
     if joint and not are_channels(job):
         raise ValueError(
             "--joint needs 1-D signals at the same times, such as the columns of a table or slices of --axis"
@@ -80,7 +86,8 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    distributed = require("distributed", "--scheduler")
+    import distributed
+
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs a traceback for each error it raises.
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

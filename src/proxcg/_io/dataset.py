@@ -14,6 +14,14 @@ from .._checks import Array, Mask
 
 MAX_SAMPLES = 20_000_000  # The longest grid that time stamps or a sampling schedule may ask for.
 FLAGS = ("ok", "outlier", "missing")
+EXTRAS = {
+    "dask": ("distributed",),
+    "excel": ("openpyxl",),
+    "flac": ("soundfile",),
+    "netcdf": ("xarray", "netCDF4"),
+    "nmr": ("nmrglue",),
+    "parquet": ("pyarrow",),
+}
 
 Index: TypeAlias = tuple[int | slice | Array, ...]
 
@@ -254,8 +262,8 @@ def require(package: str, purpose: str) -> ModuleType:
     try:
         return import_module(package)
     except ImportError as error:
-        name = package.partition(".")[0]
-        raise ValueError(f"{purpose} needs the {name} package: pip install {name}") from error
+        extra = next(extra for extra, packages in EXTRAS.items() if package.partition(".")[0] in packages)
+        raise ValueError(f"{purpose} needs proxcg's extra {extra!r}: pip install {' '.join(EXTRAS[extra])}") from error
 
 
 def count(number: int, noun: str) -> str:

@@ -8,13 +8,13 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from . import arrays
-from .dataset import Dataset, Estimate, require
+from .dataset import EXTRAS, Dataset, Estimate, require
 from .input import source_of
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".parquet")
 _VARIABLES = (".npz", ".mat")
 _ENDINGS = (".npy", *_VARIABLES, ".nc", *_TABLES)
-_NEEDS = {".xlsx": ("openpyxl",), ".parquet": ("pyarrow",), ".nc": ("xarray", "netCDF4"), ".flac": ("soundfile",)}
+_NEEDS = {".xlsx": "excel", ".parquet": "parquet", ".nc": "netcdf", ".flac": "flac"}
 _ADDED = 3  # The columns beside each signal: filled, model and flag.
 
 
@@ -39,6 +39,13 @@ def check_path(path: Path, option: str, source: Path | None = None) -> None:
         raise ValueError(f"{option} {path} cannot be written: {error.strerror}") from error
 
 
+def check_extra(path: Path) -> None:
+    """Refuse a format whose extra is not installed."""
+    if (suffix := path.suffix.lower()) in _NEEDS:
+        for package in EXTRAS[_NEEDS[suffix]]:
+            require(package, f"writing {suffix}")
+
+
 def check_fits(path: Path, dataset: Dataset, intervals: bool = False) -> None:
     """Refuse a format that cannot hold this data set, and the two ends of its `intervals`."""
     suffix = path.suffix.lower()
@@ -58,8 +65,6 @@ def check_fits(path: Path, dataset: Dataset, intervals: bool = False) -> None:
             raise ValueError(f"-o {path}: a table holds 1-D signals only; write .npy, .npz or .mat, or pass --axis")
         if suffix == ".xlsx" and (shape[0] > excel.MAX_ROWS or shape[1] > excel.MAX_COLUMNS):
             raise ValueError(f"-o {path}: a sheet cannot hold {shape[0]} rows of {shape[1]} columns; write .csv")
-    for package in _NEEDS.get(suffix, ()):
-        require(package, f"writing {suffix}")
     if (suffix, dataset.kind) != (".nc", "NetCDF"):
         arrays.drop_unwritable(dataset, suffix)
 

@@ -1,5 +1,7 @@
 """Invented files in the manner of loggers and data portals: markers, headers, and columns that are no signals."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -292,3 +294,34 @@ def test_a_neighbour_settles_the_decimal_mark(load, content, expected):
 def test_a_counter_does_not_stand_in_for_a_faulty_signal(load):
     with pytest.raises(ValueError, match="'about 1' in column 'v'"):
         load(csv(n=700 + np.arange(N), v=marked(WAVE, "about 1", ONE)))
+
+
+@pytest.mark.parametrize(
+    ("header", "stamps", "first", "last"),
+    [
+        ("Year,Quarter", [f"{1990 + k // 4},{k % 4 + 1}" for k in range(12)], "1990-01", "1992-10"),
+        ("Year,Qtr", [f"{1990 + k // 4},Q{k % 4 + 1}" for k in range(12)], "1990-01", "1992-10"),
+        ("period", pd.date_range("2010", periods=12, freq="MS").strftime("%Y %b"), "2010-01", "2010-12"),
+        ("time", [f"Tue Jan  3 {k:02}:00:00 2023" for k in range(12)], "2023-01-03", "2023-01-03T11"),
+        ("time", [f"Tue Jan 31 {k:02}:00:00 UTC 2023" for k in range(12)], "2023-01-31", "2023-01-31T11"),
+        ("Date,Hour Ending", [f"2023-01-03,{k}" for k in range(13, 25)], "2023-01-03T13", "2023-01-04"),
+    ],
+)
+def test_an_absent_row_is_the_only_gap(load, header, stamps, first, last):
+    dataset = load("\n".join([f"{header},v", *(f"{t},{np.sin(k):.2f}" for k, t in enumerate(stamps) if k != 5)]))
+    assert list(dataset.times[[0, -1]]) == [np.datetime64(first), np.datetime64(last)]
+    assert dataset.missing.tolist() == [k == 5 for k in range(12)]
+    assert not dataset.report.warnings
+
+
+@pytest.mark.parametrize(("header", "form"), [("month", "{}.{:02}"), ("Year,Period", "{},{}")])
+def test_pauses_that_recur_are_pointed_out(load, header, form):
+    text = "\n".join([f"{header},v", *(f"{form.format(2010 + k // 4, k % 4 + 1)},{np.sin(k):.2f}" for k in range(40))])
+    (warning,) = load(text).report.warnings
+    assert re.match("the rows pause every (100|12) steps, as before line 6.*--time none", warning)
+
+
+def test_a_serial_number_in_the_first_row_is_no_signal(load):
+    dataset = load("t,v,Serial Number\n0,0.5,10012345\n" + "".join(f"{k},{np.sin(k):.2f}\n" for k in range(1, 20)))
+    assert list(dataset.parts) == ["v"]
+    assert "'Serial Number' (a single value)" in dataset.report.warnings[0]

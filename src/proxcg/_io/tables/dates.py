@@ -30,6 +30,7 @@ _ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z| UT
 _AFTER_TEN = re.compile(r"[ T]\d\d:[\d:.,]+")
 _NO_HOURS = re.compile(r"^(?=\d+:\d\d\.\d)")  # Minutes, and seconds with a fraction.
 _FIRST_CLOCK = re.compile(r"(?:[t_:]|,? +)(?=\d\d?:\d\d)")
+_YEAR_LAST = re.compile(r"^([a-z]{3} .*?)( \d\d:.*)( \d{4})$")  # Tue Jan 31 12:00:00 2024
 _COMPACT = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[t_ :]?(\d\d)(\d\d)?(\d\d)?(z|[+-]\d{4})?")
 _COMPACT_DAY = re.compile(
     r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])(?:(?:0[1-9]|[12]\d|3[01])(?:[0-2]\d(?:[0-5]\d){0,2})?)?"
@@ -103,7 +104,7 @@ def _days_and_clocks(cells: Array) -> tuple[Array, Array, Array]:
 
 def _split(cell: str) -> tuple[str, str]:
     """The day and the time of day. Of an interval, those of its start."""
-    cell = cell.partition(" - ")[0]
+    cell = _YEAR_LAST.sub(r"\1\3\2", cell.partition(" - ")[0])
     if compact := _COMPACT.fullmatch(cell):
         day, hour, minute, second, zone = compact.groups("")
         return day, f"{hour}:{minute or '00'}:{second or '00'}{zone}"

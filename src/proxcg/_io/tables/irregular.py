@@ -93,7 +93,21 @@ class Diagnosis:
                     f"the rows pause every day, as before {self._where(nights[0] + 1)}, and the pauses are filled; "
                     "pass --time none to leave them out"
                 ]
-        return []
+        return self._recurring_pauses()
+
+    def _recurring_pauses(self) -> list[str]:
+        """A warning about a record of one season each year, or times such as 2024.12 and 2025.01."""
+        positions, jumps = self.grid.positions, np.diff(self.grid.positions)
+        resumed = 1 + np.flatnonzero(jumps > max(jumps.max() / 2, 2))
+        if len(periods := np.diff(positions[resumed])) < 2 or np.mean(jumps == 1) < 0.6:
+            return []
+        period = np.median(periods)
+        if np.mean(periods == period) < 0.7 or jumps.max() < period / 3:
+            return []
+        return [
+            f"the rows pause every {period:,.0f} steps, as before {self._where(resumed[0])}, and the pauses are "
+            "filled; if no samples belong there, pass --time none"
+        ]
 
     def _two_rates(self) -> tuple[float, float, int, float] | None:
         """The slow and the fast spacing, the first stamp at the fast one, and its share of the time at either."""

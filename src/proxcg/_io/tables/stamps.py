@@ -15,7 +15,7 @@ from .dates import are_compact_dates, parse_clocks, parse_dates
 from .groups import Groups
 from .names import may_be_time, suggests_time
 from .numbers import NumberReader
-from .time_columns import counts_days, digits, find_time_columns, look_like_dates
+from .time_columns import QUARTER, counts_days, digits, find_time_columns, look_like_dates
 
 _SAMPLE_NUMBER = re.compile(r"x|n|i|no\.?|nr|index|sample|seq(?:uence)?|point|record|column\d+")
 _UNIX_TIMES = (2e8, 2.0**32)  # Seconds since 1970, from 1976 to 2106. Smaller numbers count from some other start.
@@ -133,6 +133,8 @@ def _joined(reader: NumberReader, names: list[str]) -> Array:
     cells = [digits(columns.text(name)) if columns.kinds[name] is Kind.NUMBER else columns.text(name) for name in names]
     if len(names) == 1 or columns.kinds[names[0]] is Kind.DATE or are_compact_dates(cells[0]):
         days, used = cells[0], 1
+    elif QUARTER.fullmatch(bare(names[1])):
+        days, used = np.array([f"{y}q{q.lstrip('Qq')}" for y, q in zip(*cells[:2], strict=True)], dtype=object), 2
     elif counts_days(reader, names):
         parsed = pd.to_datetime(cells[0] + " " + cells[1], format="%Y %j", errors="coerce")
         days, used = np.datetime_as_string(parsed.to_numpy(), "D").astype(object), 2

@@ -17,11 +17,19 @@ from .numbers import NumberReader
 
 _CALENDAR = [
     re.compile(names)
-    for names in ("year|yr|yy|yyyy", "month|mon|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
+    for names in (
+        "year|yr|yy|yyyy",
+        "month|mon|mo|mm",
+        "day|dy|dd",
+        "hour(?:[ _]?ending)?|hr|hh",
+        "minute|min|mn|mm",
+        "second|sec|ss",
+    )
 ]
 _YEARS, _DAYS, _CLOCK = (1600, 2200), [(1, 12), (1, 31)], [(0, 24), (0, 59), (0, 60)]
 _SPARE_DAY = (0, 366)  # The day of the year, where the month and the day follow it.
 _UNNAMED_CALENDARS = [[_YEARS, *_DAYS, *_CLOCK], [_YEARS, _SPARE_DAY, *_DAYS, *_CLOCK], [_YEARS, (1, 366), *_CLOCK]]
+QUARTER = re.compile(r"quarter|qtr|quartal|trimestre")
 _DAY_OF_YEAR = re.compile(r"doy|day[ _]?of[ _]?year|yday")
 
 
@@ -72,6 +80,8 @@ def _time_columns(reader: NumberReader, free: list[str]) -> list[str]:
     if len(calendar := _named(free, _CALENDAR)) > 1:
         return calendar + clocks[:1] if len(calendar) == 3 else calendar
     if len(calendar := _named(numeric, [_CALENDAR[0], _DAY_OF_YEAR, *_CALENDAR[3:]])) > 1:
+        return calendar
+    if len(calendar := _named(free, [_CALENDAR[0], QUARTER])) > 1:
         return calendar
     if clocks:
         return clocks[:1]

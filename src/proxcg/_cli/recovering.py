@@ -1,6 +1,7 @@
 """`proxcg recover`."""
 
 import logging
+import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -73,7 +74,7 @@ def _answer(recovery: Recovery, level: float | None, drawn: bool) -> Answer:
         "validation_error": float(recovery.validation_error),
         "models": recovery.models,
     }
-    caption = f"expected error {recovery.validation_error:.2g}"
+    caption = "" if math.isnan(recovery.validation_error) else f"expected error {recovery.validation_error:.2g}"
     band = (level or _LEVEL, *recovery.interval(level or _LEVEL)) if level or drawn else None
     more = {"lower": band[1], "upper": band[2]} if level and band else {}
     estimate = Estimate(recovery.filled, recovery.filled, recovery.signal, recovery.outliers, more)

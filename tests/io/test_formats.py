@@ -260,6 +260,13 @@ def test_a_full_disk_keeps_the_old_output(tmp_path, suffix):
         assert set(tmp_path.iterdir()) == {source, target}
 
 
+@pytest.mark.parametrize("shape", [(1, 12), (12, 1)])
+def test_a_gap_in_a_row_or_column_vector(tmp_path, shape):
+    np.save(tmp_path / "in.npy", np.arange(12.0).reshape(shape))
+    (signal,) = read(tmp_path / "in.npy", ReadOptions(gap=("5:8",))).signals().values()
+    assert np.flatnonzero(np.isnan(signal)).tolist() == [5, 6, 7]
+
+
 def test_arrays_do_not_load_pandas():
     code = "import sys, proxcg._io; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

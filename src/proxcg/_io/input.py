@@ -100,7 +100,8 @@ def _mark_gaps(dataset: Dataset, options: ReadOptions) -> None:
         dataset.mark(marks, spans)
         return
     values = dataset.measured
-    if (distrusted := marked(values, marks, spans)).any():
+    distrusted = marked(np.atleast_1d(values.squeeze()), marks, spans).reshape(values.shape)
+    if distrusted.any():
         dataset.distrusted = distrusted
         dataset.report.notes.append(f"marked {count(int(distrusted.sum()), 'sample')} as missing")
     if dataset.table is None and dataset.save is None and "none" not in options.missing:
@@ -120,13 +121,14 @@ def _number(mark: str, dataset: Dataset) -> float:
 
 
 def _span(gap: str, dataset: Dataset) -> slice:
-    """The samples along the first axis that START:STOP stands for."""
+    """The samples that START:STOP stands for, along the first axis that has several: MATLAB saves a signal as 1 x n."""
     match = re.fullmatch(r"(\d+|\d*\.?\d+m?s|):(\d+|\d*\.?\d+m?s|)", gap.strip())
     if not match:
         raise ValueError(f"--gap {gap!r} must be START:STOP in samples (4410:4500) or in seconds (0.1s:0.102s)")
     if any(isinstance(index[0], np.ndarray) for index in dataset.parts.values()):
         raise ValueError("--gap does not apply to a long table; empty those cells in the file")
-    size, is_timed = dataset.shape[0], isinstance(dataset, recording.Recording) or dataset.times is not None
+    size = next((length for length in dataset.shape if length > 1), 1)
+    is_timed = isinstance(dataset, recording.Recording) or dataset.times is not None
     if "s" in gap and not (dataset.seconds and is_timed and isinstance(dataset.dt, float)):
         raise ValueError(f"--gap {gap}: these data have no time axis in seconds, so give sample numbers")
     if "s" in gap and any(end.isdigit() and int(end) for end in match.groups()):

@@ -20,12 +20,14 @@ from proxcg._cli import recovering, run
 from proxcg._io import ReadOptions, read
 from proxcg._io.dataset import EXTRAS
 
+WAVE = np.where(np.arange(24) == 9, np.nan, np.sin(np.arange(24)))  # For when any signal will do.
 TONES = proxcg.synthetic.tones(96, count=2, observed=0.8, outliers=0.03, real=True)
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # Workers take longer to start than these signals to recover.
     np.save("in.npy", TONES.damaged)
 
 
@@ -57,8 +59,9 @@ def test_recover_an_array(command):
 
 
 def test_intervals_are_written_on_request_and_the_models_are_named(command):
-    pd.DataFrame({"v": TONES.damaged}).to_csv("in.csv", index_label="t")
-    expected = proxcg.recover(TONES.damaged)
+    noisy = (WAVE + np.random.default_rng(0).normal(0, 0.05, 24)).round(3)
+    pd.DataFrame({"v": noisy}).to_csv("in.csv", index_label="t")
+    expected = proxcg.recover(noisy)
     code, out, _ = command("recover in.csv -o out.csv --interval 0.8 --json")
     assert code == 0
     assert_allclose(pd.read_csv("out.csv")[["v_lower", "v_upper"]].T, expected.interval(0.8), atol=1e-6)
@@ -124,14 +127,14 @@ def test_recover_a_table(command):
 
 
 def test_a_long_table_with_codes(command):
-    frame = pd.DataFrame({"ts": 1622505600 + 60 * np.arange(96), "v": TONES.damaged, "state": 7 * (np.arange(96) == 9)})
+    frame = pd.DataFrame({"ts": 1622505600 + 60 * np.arange(24), "v": WAVE, "state": 7 * (np.arange(24) == 5)})
     pd.concat([frame.assign(site=site) for site in "ab"]).to_csv("in.csv", index=False)
     code, out, _ = command("recover in.csv -o out.csv --group site --column all --json --plot out.png")
     assert code == 0
     assert [signal["name"] for signal in json.loads(out)["signals"]] == ["a/v", "b/v", "a/state", "b/state"]
     table = pd.read_csv("out.csv")
     assert_array_equal(table[["ts", "state_filled"]], np.tile(frame[["ts", "state"]], (2, 1)))
-    assert_allclose(table["v_filled"], np.tile(TONES.clean, 2), atol=0.3)
+    assert_allclose(table["v_filled"], np.tile(np.sin(np.arange(24)), 2), atol=1e-3)
 
 
 def test_keep_outliers(command):
@@ -166,8 +169,9 @@ def test_complete(command):
 
 
 def test_complete_chooses_sigma(command):
-    code, out, _ = command("complete in.npy -o out.npy --tol 1e-3 --json")
-    expected = proxcg.complete_hankel(TONES.damaged, tol=1e-3)
+    np.save("short.npy", WAVE)
+    code, out, _ = command("complete short.npy -o out.npy --tol 1e-2 --json")
+    expected = proxcg.complete_hankel(WAVE, tol=1e-2)
     assert code == 0
     assert_array_equal(np.load("out.npy"), expected.x)
     assert json.loads(out)["signals"][0]["sigma"] == expected.sigma
@@ -258,7 +262,7 @@ def test_no_scheduler_at_the_address(command, monkeypatch):
 
 @pytest.mark.parametrize("options", [[], ["--json"]])
 def test_a_closed_pipe_does_not_cost_the_output(options):
-    np.save("in.npy", np.where(np.arange(96) == 5, -999, TONES.damaged))  # Which gives a warning too.
+    np.save("in.npy", np.where(np.arange(24) == 5, -999, WAVE))  # Which gives a warning too.
     reading, writing = os.pipe()
     os.close(reading)
     line = [sys.executable, "-m", "proxcg", "recover", "in.npy", "-o", "out.npy", *options]
@@ -272,6 +276,7 @@ def test_a_failed_picture_does_not_cost_the_output(command, monkeypatch):
     def fail(*details, **options):
         raise OSError(errno.ENOSPC, "full")
 
+    np.save("in.npy", WAVE)
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
     code, _, err = command("recover in.npy -o out.npy --plot out.png")
     assert (code, Path("out.npy").exists()) == (1, True)

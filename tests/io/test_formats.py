@@ -255,9 +255,10 @@ def test_a_full_disk_keeps_the_old_output(tmp_path, suffix):
     for room in (0, 200, len(whole) // 2, len(whole) - 20):
         with pytest.raises(OSError, match="not written"), disk_with_room_for(room):
             convert(source, target)
-        gc.collect()
         assert target.read_bytes() == whole
         assert set(tmp_path.iterdir()) == {source, target}
+    if suffix == ".xlsx":
+        gc.collect()  # A stream that openpyxl left open would complain now.
 
 
 @pytest.mark.parametrize("shape", [(1, 12), (12, 1)])

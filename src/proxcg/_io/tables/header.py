@@ -157,6 +157,8 @@ def _is_prose(rows: Rows, row: int, body: Body, start: int) -> bool:
         return False
     if len(names) == 2 and is_setting(names[0]) and has_values(names):
         return True
+    if len(names) == 1 and re.match(r"[\w ]+[:=] *\d", names[0]):  # Sample rate: 250 Hz
+        return True
     if not (commented or spaced):
         return False
     if (

@@ -121,7 +121,7 @@ def recover(
         bool, typer.Option("--keep-outliers", help="Fill gaps only: flag outliers, but leave them in.")
     ] = False,
     interval: Annotated[
-        float | None, _option("LEVEL", "Also write the ends of an interval that holds this share, such as 0.9.")
+        float | None, _option("LEVEL", "Also write an interval meant to hold this share of the missing values (0.9).")
     ] = None,
     joint: Annotated[
         bool, typer.Option("--joint", help="The signals are channels of one record, and help to fill each other.")
@@ -159,7 +159,7 @@ def complete(
     ] = None,
     plot: Plot = None,
     as_json: Json = False,
-    method: Annotated[str, _option("M", "auto (the default), augmented, proxcg (as published) or admm.")] = "auto",
+    method: Annotated[str, _option("NAME", "auto (the default), augmented, proxcg (as published) or admm.")] = "auto",
     tol: Annotated[float | None, _option("T", "The relative accuracy to reach; 1e-4 by default.")] = None,
     max_iter: Annotated[int | None, _option("K", "Stop after this many iterations.", min=0)] = None,
     max_time: MaxTime = None,

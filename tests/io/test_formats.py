@@ -255,9 +255,17 @@ def test_a_full_disk_keeps_the_old_output(tmp_path, suffix):
     for room in (0, 200, len(whole) // 2, len(whole) - 20):
         with pytest.raises(OSError, match="not written"), disk_with_room_for(room):
             convert(source, target)
-        gc.collect()
         assert target.read_bytes() == whole
         assert set(tmp_path.iterdir()) == {source, target}
+    if suffix == ".xlsx":
+        gc.collect()  # A stream that openpyxl left open would complain now.
+
+
+@pytest.mark.parametrize("shape", [(1, 12), (12, 1)])
+def test_a_gap_in_a_row_or_column_vector(tmp_path, shape):
+    np.save(tmp_path / "in.npy", np.arange(12.0).reshape(shape))
+    (signal,) = read(tmp_path / "in.npy", ReadOptions(gap=("5:8",))).signals().values()
+    assert np.flatnonzero(np.isnan(signal)).tolist() == [5, 6, 7]
 
 
 def test_arrays_do_not_load_pandas():

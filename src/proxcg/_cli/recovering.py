@@ -1,15 +1,16 @@
 """`proxcg recover`."""
 
 import logging
+import math
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
 from .._checks import as_number
-from .._io.dataset import require
+from .._io.dataset import Estimate, require
 from .._recovery.batch import Work
-from .._recovery.result import Recovery, unrecovered
+from .._recovery.result import Recovery
 from .instruments import recover_parts
 from .job import Answer, Job
 from .signals import are_channels, joint_hint, signals_of
@@ -26,13 +27,19 @@ _LEVEL = 0.9  # Of the interval in a picture, unless another is asked for.
 _CONNECT_SECONDS = 10
 
 
+def check_options(given: Mapping[str, Any]) -> None:
+    """Refuse what can be told to be wrong before the input is read."""
+    if given["max_time"] is not None:
+        as_number(given["max_time"], "--max-time", strict=True)
+    if given["interval"] is not None:
+        as_number(given["interval"], "--interval", maximum=1, strict=True)
+    if given["scheduler"] is not None:
+        require("distributed", "--scheduler")
+
+
 def run(job: Job, given: Mapping[str, Any]) -> int:
     """Recover every signal of the job with the command's options, and give the exit code."""
     level, max_time, joint = given["interval"], given["max_time"], given["joint"]
-    if max_time is not None:
-        as_number(max_time, "--max-time", strict=True)
-    if level is not None:
-        as_number(level, "--interval", maximum=1, strict=True)
     if joint and not are_channels(job):
         raise ValueError(
             "--joint needs 1-D signals at the same times, such as the columns of a table or slices of --axis"
@@ -49,8 +56,7 @@ def run(job: Job, given: Mapping[str, Any]) -> int:
     for (name, signal), outcome in zip(job.signals.items(), outcomes, strict=True):
         if isinstance(outcome, str):
             job.warn(f"not recovered: {outcome}", name)
-            blank = unrecovered(signal)
-            answers[name] = Answer(signal, signal, blank.signal, blank.outliers, {"error": outcome}, "not recovered")
+            answers[name] = Answer.failed(signal, {"error": outcome}, "not recovered")
             continue
         for warning in outcome.warnings:
             job.warn(warning, name)
@@ -68,10 +74,11 @@ def _answer(recovery: Recovery, level: float | None, drawn: bool) -> Answer:
         "validation_error": float(recovery.validation_error),
         "models": recovery.models,
     }
-    caption = f"expected error {recovery.validation_error:.2g}"
+    caption = "" if math.isnan(recovery.validation_error) else f"expected error {recovery.validation_error:.2g}"
     band = (level or _LEVEL, *recovery.interval(level or _LEVEL)) if level or drawn else None
     more = {"lower": band[1], "upper": band[2]} if level and band else {}
-    return Answer(recovery.filled, recovery.filled, recovery.signal, recovery.outliers, figures, caption, more, band)
+    estimate = Estimate(recovery.filled, recovery.filled, recovery.signal, recovery.outliers, more)
+    return Answer(estimate, figures, caption, band)
 
 
 @contextmanager
@@ -80,7 +87,8 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    distributed = require("distributed", "--scheduler")
+    import distributed
+
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs a traceback for each error it raises.
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

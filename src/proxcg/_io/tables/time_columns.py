@@ -17,11 +17,19 @@ from .numbers import NumberReader
 
 _CALENDAR = [
     re.compile(names)
-    for names in ("year|yr|yy|yyyy", "month|mon|mo|mm", "day|dy|dd", "hour|hr|hh", "minute|min|mn|mm", "second|sec|ss")
+    for names in (
+        "year|yr|yy|yyyy",
+        "month|mon|mo|mm",
+        "day|dy|dd",
+        "hour(?:[ _]?ending)?|hr|hh",
+        "minute|min|mn|mm",
+        "second|sec|ss",
+    )
 ]
 _YEARS, _DAYS, _CLOCK = (1600, 2200), [(1, 12), (1, 31)], [(0, 24), (0, 59), (0, 60)]
 _SPARE_DAY = (0, 366)  # The day of the year, where the month and the day follow it.
 _UNNAMED_CALENDARS = [[_YEARS, *_DAYS, *_CLOCK], [_YEARS, _SPARE_DAY, *_DAYS, *_CLOCK], [_YEARS, (1, 366), *_CLOCK]]
+QUARTER = re.compile(r"quarter|qtr|quartal|trimestre")
 _DAY_OF_YEAR = re.compile(r"doy|day[ _]?of[ _]?year|yday")
 
 
@@ -34,7 +42,7 @@ def find_time_columns(reader: NumberReader, groups: Groups, report: Report) -> l
     def in_largest(groups: Groups) -> list[str]:
         part = columns.take(max(groups.rows.values(), key=lambda rows: len(columns.lines[rows])))
         free = [name for name in columns.cells if name not in taken and name not in groups.names]
-        return _time_columns(part, NumberReader(part, options, Report()) if groups.names else reader, free)
+        return _time_columns(NumberReader(part, options, Report()) if groups.names else reader, free)
 
     if names := in_largest(groups):
         return names
@@ -51,8 +59,9 @@ def find_time_columns(reader: NumberReader, groups: Groups, report: Report) -> l
     return []
 
 
-def _time_columns(columns: Columns, reader: NumberReader, free: list[str]) -> list[str]:
+def _time_columns(reader: NumberReader, free: list[str]) -> list[str]:
     """The columns that give the time, by the strongest evidence there is."""
+    columns = reader.columns
     numeric = [name for name in free if columns.kinds[name] is Kind.NUMBER]
     clocks = [name for name in free if columns.kinds[name] is Kind.CLOCK]
     dates = [name for name in free if columns.kinds[name] is Kind.DATE]
@@ -72,11 +81,13 @@ def _time_columns(columns: Columns, reader: NumberReader, free: list[str]) -> li
         return calendar + clocks[:1] if len(calendar) == 3 else calendar
     if len(calendar := _named(numeric, [_CALENDAR[0], _DAY_OF_YEAR, *_CALENDAR[3:]])) > 1:
         return calendar
+    if len(calendar := _named(free, [_CALENDAR[0], QUARTER])) > 1:
+        return calendar
     if clocks:
         return clocks[:1]
     # A column that is called the time but cannot be read must be reported, not passed over.
     named = [name for name in free if is_called_time(name) and columns.kinds[name] is not Kind.MISSING]
-    counting = [name for name in numeric if _counts_time(columns, reader, name)]
+    counting = [name for name in numeric if _counts_time(reader, name)]
     if sum(kind in (Kind.NUMBER, Kind.MISSING) for kind in columns.kinds.values()) == 1:
         # The only numbers are the signal, even if they rise steadily, unless they are called the time.
         named = [name for name in named if name in counting or name not in numeric]
@@ -138,8 +149,9 @@ def _named(names: list[str], patterns: list[re.Pattern[str]]) -> list[str]:
     return found
 
 
-def _counts_time(columns: Columns, reader: NumberReader, name: str) -> bool:
+def _counts_time(reader: NumberReader, name: str) -> bool:
     """Whether a column advances evenly, or at least steadily if its name or place suggests the time."""
+    columns = reader.columns
     try:
         values, _ = reader.read(name)
     except ValueError:

@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 FLOORS = $(VENV)-floors
+# One worker a core, each on one thread. The tests of threading set their own limits.
+PYTEST = -m pytest -q --numprocesses=auto --maxprocesses=8 --dist=worksteal
 
 .PHONY: demo test floors lint bench
 
@@ -10,11 +12,11 @@ demo: $(VENV)/.base
 	$(BIN)/proxcg demo
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q
+	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
 
 # The tests again, with each requirement in pyproject.toml at its lowest version.
 floors: $(FLOORS)/.test
-	$(FLOORS)/bin/python -m pytest -q
+	OMP_NUM_THREADS=1 $(FLOORS)/bin/python $(PYTEST)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -25,12 +25,6 @@ def test_the_fields_of_a_recovery_have_the_types_that_the_data_give(tmp_path):
         "any_result: proxcg.Recovery = one\n"
         "a: str = one.noise\nb: str = one.rank\nc: str = many.noise\nd: str = proxcg.recover(Table()).interval()[0]\n"
     )
-    report = api.run(["--config-file=", "--strict", "--follow-imports=silent", f"--cache-dir={tmp_path}", str(script)])[
-        0
-    ]
-    assert re.findall(r'script.py.* error: (?:.*expression has type "(\w+))?', report) == [
-        "float",
-        "int",
-        "ndarray",
-        "Table",
-    ]
+    options = ["--config-file=", "--strict", "--follow-imports=silent", f"--cache-dir={tmp_path}"]
+    types = re.findall(r'script.py.* error: (?:.*expression has type "(\w+))?', api.run([*options, str(script)])[0])
+    assert types == ["float", "int", "ndarray", "Table"]

@@ -9,11 +9,13 @@ from support import gaussian
 
 from proxcg._recovery.deadline import Deadline
 from proxcg._recovery.likelihoods import GeneralizedGaussian, Student
+from proxcg._recovery.lines import pursuit
 from proxcg._recovery.lines.least_squares import Fit, refine
 from proxcg._recovery.lines.modes import Modes
 from proxcg._recovery.lines.periodogram import find_peak
 from proxcg._recovery.lines.pruning import prune, undamp
 from proxcg._recovery.observations import Observations, parts
+from proxcg.synthetic import tones
 
 
 def modes_of(shape, real, amplitudes, rates):
@@ -89,3 +91,20 @@ def test_pruning_merges_twins_and_keeps_only_real_damping():
     rates = np.sort_complex(fit.modes.rates[:, 0])
     np.testing.assert_allclose(rates, [2j - 0.01, 1j], atol=1e-4)
     assert rates[1].real == 0
+
+
+def pursued(case):
+    samples = Observations(np.nan_to_num(case.damaged), ~np.isnan(case.damaged))
+    return pursuit.pursue(pursuit.offset(samples), pursuit.robust_law, Deadline()).modes
+
+
+def test_the_search_guesses_on_while_tones_hide_one_another():
+    case = tones(128, count=14, observed=0.5, rng=1)
+    np.testing.assert_allclose(pursued(case).signal(), case.clean, atol=0.2)
+
+
+def test_it_soon_stops_guessing_when_only_faint_noise_is_left(monkeypatch):
+    looks = []
+    monkeypatch.setattr(pursuit, "find_peak", lambda *arguments: looks.append(1) or find_peak(*arguments))
+    assert len(pursued(tones(96, count=2, observed=0.8))) == 2
+    assert len(looks) < 10  # There is room for 25 modes.

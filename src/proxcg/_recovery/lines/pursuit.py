@@ -18,6 +18,7 @@ _TREND_DEGREE = 2
 _LIFETIME, _STEADY_LIFETIME = 10, 1 / 16  # The samples that a mode must outlast, and their share in a steady signal.
 _LEEWAY = 1.05  # A mode that was held at that limit stays, when a few samples fewer move the limit.
 _TELLING_PEAK = 0.04  # The share of the residuals' energy in a peak that is tried although it is not prominent.
+_GUESSES, _EXPLAINED = 3, 0.05  # Such tries in a row, once the residuals are this share of the samples' variation.
 _BREAKTHROUGH = 30  # After the residuals shrink by this factor, the earlier modes are examined again.
 _LIKE_STRENGTH, _LITTLE_LEFT = 8, 3  # Modes are added together down to this ratio of peaks, and of residuals.
 _TREND_CYCLES = 1.3
@@ -30,6 +31,7 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], deadline: Deadline, *, 
     """Add the modes that stand out from the noise, or as many as make up `rank`."""
     samples = start.samples
     fit = best = settle(start, law_of, deadline)
+    explained, guesses = _EXPLAINED * spread(samples.values - median(samples.values)), 0
     for _ in range(2 * _room(fit, rank) + 4):  # A round may also drop modes, so the room alone would not end this.
         room, exact = _room(fit, rank), spread(fit.residuals) <= samples.resolution
         if room <= 0 or exact or (len(fit.modes) and deadline.has_passed()):
@@ -39,13 +41,15 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], deadline: Deadline, *, 
         # Among few samples, modes hide one another: go on while a step explains much, and judge afterwards.
         if not certain and not _TELLING_PEAK * len(samples) < peak.height < 2 * threshold(samples):
             break
-        unquestioned = certain and fit is best
+        if not certain and guesses >= _GUESSES and spread(best.residuals) < explained:
+            break
+        unquestioned, guesses = certain and fit is best, guesses + 1
         level, fit = spread(fit.residuals), settle(Fit(fit.modes + found, samples), law_of, deadline)
         if rank is None and spread(fit.residuals) < level / _BREAKTHROUGH:
             # Modes that only patched the earlier misfit are now twins of others, which would stall every refit.
             fit = prune(fit, law_of(fit), deadline)
         if unquestioned or _criterion(fit) < _criterion(best):
-            best = fit
+            best, guesses = fit, 0
     return refine(best, law_of(best), deadline, tolerance=0.5)
 
 

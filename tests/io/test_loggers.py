@@ -324,7 +324,7 @@ def test_pauses_that_recur_are_pointed_out(load, header, form):
 def test_a_serial_number_in_the_first_row_is_no_signal(load):
     dataset = load("t,v,Serial Number\n0,0.5,10012345\n" + "".join(f"{k},{np.sin(k):.2f}\n" for k in range(1, 20)))
     assert list(dataset.parts) == ["v"]
-    assert "'Serial Number' (a single value)" in dataset.report.warnings[0]
+    assert "'Serial Number' (only in the first row)" in dataset.report.warnings[0]
 
 
 def test_a_setting_above_a_lone_column_is_not_its_name(load):

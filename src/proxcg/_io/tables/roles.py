@@ -129,8 +129,8 @@ def _why_no_signal(name: str, columns: Columns, values: Array, stamps: Stamps | 
     """What a column of numbers is if it measures nothing, or else "". `rows` are those of one group."""
     if (values == values[0]).all():
         return "constant"
-    if np.count_nonzero(~np.isnan(values)) == 1:  # As a logger notes its serial number in the first row.
-        return "a single value"
+    if np.flatnonzero(~np.isnan(values)).tolist() == [0]:  # As a logger notes its serial number in the first row.
+        return "only in the first row"
     if values.dtype.kind == "c" or not np.isfinite(values).all():
         return ""
     steps = np.diff(values)

@@ -16,6 +16,7 @@ from ._checks import Array, Mask
 from ._recovery.containers import opened
 from ._recovery.containers.arrays import is_lazy
 from ._recovery.slices import flattened
+from ._runs import run_spans
 
 if TYPE_CHECKING:
     from ._recovery.result import Recovery
@@ -133,7 +134,7 @@ def draw_samples(axes: Axes, trace: Trace, span: slice) -> None:
 def most_telling(trace: Trace) -> slice:
     """A short stretch that shows a repair: the longest gap, or else an outlier where the signal is strong."""
     gaps = np.isnan(trace.data)
-    starts, stops = np.flatnonzero(np.diff(gaps, prepend=False, append=False)).reshape(-1, 2).T
+    starts, stops = run_spans(gaps).T
     longest = int(np.max(stops - starts, initial=0))
     if longest > _CLOSE_UP / 6 or (longest and gaps.mean() < 0.1):
         centre = int((starts + stops)[np.argmax(stops - starts)]) // 2
@@ -262,8 +263,7 @@ def _traces(recovery: "Recovery") -> list[Trace]:
     arrays = [opened(field, recovery._axis).samples for field in fields]
     times = None if container.times is None else _index_times(container.times)
     seconds = times is not None and np.ndim(recovery.dt) == 0 and _steps_by(times, np.ravel(recovery.dt)[0])
-    errors = recovery.validation_error
-    errors = np.ravel(errors.to_dataarray() if hasattr(errors, "data_vars") else errors)
+    errors = container.flat_figures(recovery.validation_error)
     names, signals = [container.name], [arrays]
     if container.axis is not None:
         names = [_title(label, times is not None) for label in flattened(container.labels)]

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._checks import Array, Mask
+from .._checks import Array, Mask, real_if_possible
 
 MAX_SAMPLES = 20_000_000  # The longest grid that time stamps or a sampling schedule may ask for.
 FLAGS = ("ok", "outlier", "missing")
@@ -195,11 +195,6 @@ class Dataset:
         """Each signal by name, with NaN in its gaps."""
         values = np.where(self.missing, np.nan, self.measured)
         return {name: real_if_possible(values[index]) for name, index in self.parts.items()}
-
-
-def real_if_possible(values: Array) -> Array:
-    """The real part if that is all there is, as for a real column in a table that also has complex ones."""
-    return values if values.dtype.kind == "c" and np.nan_to_num(values.imag).any() else values.real
 
 
 def equal_to(values: Array, number: complex) -> Mask:

@@ -120,17 +120,16 @@ class Recovery(Generic[Samples, Count, Real]):
         return plot_recovery(self)
 
     def __repr__(self) -> str:
-        samples = opened(self.missing, self._axis).samples
-        if is_lazy(samples):
+        container = opened(self.missing, self._axis)
+        if is_lazy(samples := container.samples):
             return f"Recovery(shape={samples.shape}, lazy)"
         parts = [
             f"shape={samples.shape}",
             f"missing={np.count_nonzero(samples)}",
             f"outliers={np.count_nonzero(opened(self.outliers, self._axis).samples)}",
-            f"rank={_span(self.rank, '.0f')}",
-            f"noise={_span(self.noise, '.3g')}",
-            f"validation_error={_span(self.validation_error, '.3g')}",
         ]
+        for name, spec in zip(FIGURE_FIELDS, (".0f", ".3g", ".3g"), strict=True):
+            parts.append(f"{name}={_span(container.flat_figures(getattr(self, name)), spec)}")
         parts += [f"{name}={len(notes)}" for name in ("warnings", "errors") if (notes := getattr(self, name))]
         return f"Recovery({', '.join(parts)})"
 
@@ -175,10 +174,9 @@ def _no_modes() -> dict[str, Array]:
     return {column: np.empty(0) for column in ("frequency", "damping", "amplitude", "phase")}
 
 
-def _span(figures: Any, spec: str) -> str:
+def _span(figures: Array, spec: str) -> str:
     """One figure, or the range of many."""
-    values = np.ravel(figures.to_dataarray() if hasattr(figures, "data_vars") else figures).astype(float)
-    values = values[~np.isnan(values)]
+    values = figures[~np.isnan(figures)]
     if values.size == 0:
         return "nan"
     low, high = format(values.min(), spec), format(values.max(), spec)

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, real_if_possible
 from .batch import Work, recover_each
 from .options import Options
 from .result import Recovery, stack, unrecovered
@@ -21,7 +21,7 @@ def recover_slices(
     samples: Array, axis: int, labels: Sequence[Hashable], options: Options, work: Work, passed: Mapping[int, str]
 ) -> Recovery:
     """Those in `passed` are no signals, and are reported if they come with a fault."""
-    rows = [_real_if_possible(row) for row in np.moveaxis(samples, axis, -1).reshape(-1, samples.shape[axis])]
+    rows = [real_if_possible(row) for row in np.moveaxis(samples, axis, -1).reshape(-1, samples.shape[axis])]
     usable = [number for number in range(len(rows)) if number not in passed]
     found = recover_each([options.signal(rows[number], labels[number]) for number in usable], work)
     outcomes = {**passed, **dict(zip(usable, found, strict=True))}
@@ -35,8 +35,3 @@ def recover_slices(
     failures = [f"signal {label!r} was not recovered: {error}" for label, error in errors.items()]
     stacked = stack(recoveries, samples.shape, axis, labels)
     return dataclasses.replace(stacked, dt=options.dt, warnings=(*failures, *notes), errors=errors)
-
-
-def _real_if_possible(row: Array) -> Array:
-    """A real column of a table that also has complex ones is real."""
-    return row if np.iscomplexobj(row) and np.nan_to_num(row.imag).any() else row.real

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import __version__
 from ..._checks import Array
+from ..._runs import run_spans
 from ..dataset import Dataset
 
 _RECORD = "proxcg.txt"
@@ -24,7 +25,7 @@ def copy_experiment(source: Path, target: Path, leave_out: str, schedule: str | 
         (target / schedule).replace(target / f"{schedule}.acquired")
         lines.append(f"The sampling schedule is in {schedule}.acquired")
     if dataset.measured.ndim > 1 and (computed := dataset.missing.any(axis=-1).ravel()).any():
-        spans = np.flatnonzero(np.diff(computed, prepend=False, append=False)).reshape(-1, 2)
+        spans = run_spans(computed)
         lines.append("Rows that were filled in, from 0, as START:STOP: " + " ".join(f"{a}:{b}" for a, b in spans))
     with (target / _RECORD).open("a", encoding="utf-8", errors="backslashreplace") as file:  # After any earlier record.
         file.write("".join(f"{line}\n" for line in lines))

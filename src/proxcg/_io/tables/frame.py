@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..._checks import Array
-from ..dataset import FLAGS, Dataset, Estimate, Layout, real_if_possible
+from ..._checks import Array, real_if_possible
+from ..dataset import FLAGS, Dataset, Estimate, Layout
 
 
 def output_frame(dataset: Dataset, estimate: Estimate, mixed: bool = False) -> pd.DataFrame:

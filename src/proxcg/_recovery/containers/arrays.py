@@ -69,6 +69,10 @@ class Container:
         """The same for an array with an entry for each of many signals."""
         return values
 
+    def flat_figures(self, figures: Any) -> Array:
+        """The inverse of `figures`, in the order of the signals."""
+        return np.ravel(figures)
+
 
 def is_lazy(array: Any) -> bool:
     return hasattr(array, "dask") and hasattr(array, "map_blocks") and not hasattr(array, "dims")

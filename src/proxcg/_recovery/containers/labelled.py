@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._checks import Array
 from .arrays import Container, nan_filled
 from .regularity import sampling_interval
 
@@ -94,6 +95,9 @@ class DatasetContainer(DataArrayContainer):
 
     def figures(self, values: Any, field: str) -> Any:
         return super().figures(values, field).to_dataset(_VARIABLE)
+
+    def flat_figures(self, figures: Any) -> Array:
+        return np.ravel(figures.to_dataarray())
 
     def _restored(self, name: Hashable, part: Any) -> Any:
         own = self._dataset[name]

@@ -156,6 +156,24 @@ def test_real_and_complex_spaces(how):
     assert ("kept real" in result.message) == (how == "real start")
 
 
+def test_a_complex_centre_overrules_a_real_start():
+    rng = np.random.default_rng(1)
+    matrix, centre, x = gaussian(rng, (4, 12), complex), gaussian(rng, 12, complex), cp.Variable(12, complex=True)
+    value = optimum(cp.norm1(x - centre), cp.norm(matrix @ x) <= 0.3)
+    result = assert_solves(problem(f=fn.L1(center=centre), A=matrix, c=0), value, x0=np.zeros(12))
+    assert "kept real" not in result.message
+
+
+def test_a_complex_ellipsoid_is_not_replaced_by_its_real_shadow():
+    rng = np.random.default_rng(1)
+    root, cost, x = gaussian(rng, (6, 4), complex), rng.normal(size=4), cp.Variable(4)
+    region = fn.Ellipsoid(root.conj().T @ root)
+    value = optimum(cost @ x, cp.norm(root @ x) <= 1)
+    assert region(assert_solves(Problem(f=fn.Box(-9, 9), f_smooth=fn.Linear(cost), g=region), value).y) == 0
+    with pytest.raises(ValueError, match=r"g \(Ellipsoid\) returned a complex point"):
+        solve(Problem(f=fn.L1(), g=region, B=root, c=1), y0=np.zeros(4))
+
+
 def test_a_prox_that_does_not_match_the_value_is_pointed_out():
     halved = term(lambda x: x @ x, prox=lambda x, step: x / (1 + step))
     assert "Check the prox of f (Mine)" in solve(problem(f=halved)).message

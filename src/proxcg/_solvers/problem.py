@@ -35,7 +35,7 @@ class Problem:
 
     The shapes of x and y come from A, B, c, a term's `shape` attribute, or the `x0` and `y0` of `solve`.
     With complex data they are complex, except that a variable stays real if its term returns real arrays,
-    or if its operator is complex and its start is real.
+    or if its operator is complex, its start is real and its term has no complex centre.
 
     Examples
     --------

@@ -10,13 +10,14 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks import Array, as_number
-from .._linalg.matrix import Matrix, dense, inner
+from .._linalg.matrix import Matrix, dense, inner, peak
 from .._linalg.units import PLAIN, Unit
 from ..functions._base import capabilities
 from ..functions._protocols import Capabilities, FactoredOracle
 
 NO_STEP = 1e-40  # A proximal map with so short a step is the projection onto the domain.
 _OVERWHELMING = 1e40  # A direction so long that the values of g do not sway its oracle.
+_IMAGINARY = 1e-6  # An imaginary part above this share of an answer is no rounding.
 
 
 class OracleError(ValueError):
@@ -112,7 +113,14 @@ class Guarded:
             if _is_huge(argument):
                 raise FloatingPointError("the iterates overflowed")
             raise OracleError(f"{self.name} returned NaN or infinite values from {method}")
-        return output.real if self.real else output
+        return self._real_part(method, output, argument) if self.real and output.dtype.kind == "c" else output
+
+    def _real_part(self, method: str, output: Array, argument: Array) -> Array:
+        """That of a gradient is the gradient among real arrays. That of a point need not even be in the domain."""
+        size = max(peak(output), peak(argument) if method == "prox" else 0.0)
+        if method != "grad" and peak(output.imag) > _IMAGINARY * size:
+            raise OracleError(f"{self.name} returned a complex point for a real variable; give that a complex start")
+        return output.real
 
 
 class ProxTerm(Guarded):

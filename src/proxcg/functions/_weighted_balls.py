@@ -134,6 +134,7 @@ class Ellipsoid(NormBall):
         except np.linalg.LinAlgError:
             raise ValueError("Q must be positive definite, or the set is no bounded ellipsoid") from None
         self.shape = Q.shape[:1]
+        self.center = self.center.astype(np.result_type(self.center, Q))  # Every answer then shows a complex Q.
 
     def _norm(self, x: Array) -> float:
         return norm(self._factor @ x)

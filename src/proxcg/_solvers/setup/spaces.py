@@ -8,6 +8,7 @@ import numpy as np
 from ..._checks import Array
 from ..._linalg.matrix import dense
 from ..._linalg.operators import Operator
+from ...functions._base import is_real
 from ..space import Space
 from ..terms import OracleTerm, ProxTerm
 from .arguments import Arguments
@@ -51,9 +52,12 @@ def _has_complex_data(term: Any, smooth: Any, operator: Operator, shape: Shape, 
 
 
 def _may_be_complex(term: Any, smooth: Any, operator: Operator, shape: Shape, start: Any) -> bool:
-    """False if the term or the operator is for real arrays only, or a real start meets a complex operator."""
+    """False if the term or the operator is for real arrays only.
+
+    So too if a real start meets a complex operator, unless the term has a complex centre.
+    """
     if operator.dtype.kind == "c":
-        if start is not None and not np.iscomplexobj(start):
+        if start is not None and not np.iscomplexobj(start) and is_real(np.asarray(term.offers.scales.center)):
             return False
         if not np.iscomplexobj(operator.adjoint(np.ones(operator.output_shape or shape, complex))):
             return False

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from solvers.random_problems import OnlyProx, random_problem
 
-from proxcg import Problem, Status, complete_hankel, complete_matrix, solve
+from proxcg import Problem, State, Status, complete_hankel, complete_matrix, solve
 from proxcg import functions as fn
 from proxcg._solvers.stopping import rule
 from proxcg.synthetic import tones
@@ -47,6 +47,16 @@ def test_a_solution_at_the_last_iteration_counts(problem):
 def test_max_time(problem):
     result = solve(problem, max_time=0)
     assert (result.status, result.nit) == (Status.MAX_TIME, 0)
+
+
+def test_a_callback_sees_what_the_result_has_and_nothing_else(problem):
+    states = []
+    result = solve(problem, max_iter=3, callback=states.append)
+    names = {name for name in dir(states[-1]) if not name.startswith("_")}
+    assert isinstance(states[-1], State)
+    assert names == {"nit", "x", "y", "multiplier", "fun", "feasibility", "lower_bound", "gap"}
+    for name in names:
+        np.testing.assert_array_equal(getattr(states[-1], name), getattr(result, name))
 
 
 def stop_by_raising(state):

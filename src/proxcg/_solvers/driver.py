@@ -12,7 +12,7 @@ from .._progress import progress_bar
 from .options import Settings, SolverOptions, as_settings
 from .prepared import PreparedProblem
 from .result import Result, Status
-from .state import Iterate, State
+from .state import Iterate, State, View
 from .stopping.rule import SPACING, Criterion, StoppingRule
 
 P_contra = TypeVar("P_contra", bound=PreparedProblem, contravariant=True)
@@ -100,7 +100,7 @@ class _Run:
         state, settings = self.state, self._settings
         if settings.callback is not None and state.nit:
             try:
-                answer = settings.callback(state)
+                answer = settings.callback(View(state))
             except StopIteration:
                 answer = True
             if answer is True or answer is np.True_:

@@ -1,6 +1,7 @@
 """One iterate: as a method yields it, and as a callback sees it."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._checks import Array
@@ -76,3 +77,34 @@ class State(ABC):
     @property
     @abstractmethod
     def gap(self) -> float: ...
+
+
+class View(State):
+    """A state without the measures that only its stopping rule needs."""
+
+    def __init__(self, state: State) -> None:
+        self._state, self.nit, self.y = state, state.nit, state.y
+
+    @cached_property
+    def x(self) -> Any:
+        return self._state.x
+
+    @cached_property
+    def multiplier(self) -> Any:
+        return self._state.multiplier
+
+    @property
+    def fun(self) -> float:
+        return self._state.fun
+
+    @property
+    def feasibility(self) -> float:
+        return self._state.feasibility
+
+    @property
+    def lower_bound(self) -> float:
+        return self._state.lower_bound
+
+    @property
+    def gap(self) -> float:
+        return self._state.gap

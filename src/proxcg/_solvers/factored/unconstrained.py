@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..._linalg.operators import MatrixOperator, Scaling
 from ...functions import Point
 from ..result import Result
 from ..setup.arguments import Arguments
-from ..state import State
+from ..state import State, View
 from ..terms import ProxTerm
 
 LAZY = 2000**2  # From this many entries on, x and the multiplier are reported in factors too.
@@ -49,27 +50,15 @@ class Copy:
         return replace(result, x=self.x(result.y), multiplier=self.multiplier(result.y))
 
 
-class StateWithCopy(State):
+class StateWithCopy(View):
     def __init__(self, state: State, copy: Copy) -> None:
-        self._state, self._copy, self.nit, self.y = state, copy, state.nit, state.y
+        super().__init__(state)
+        self._copy = copy
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("x", "multiplier"):
-            raise AttributeError(name)
-        return getattr(self._copy, name)(self.y)
+    @cached_property
+    def x(self) -> Any:
+        return self._copy.x(self.y)
 
-    @property
-    def fun(self) -> float:
-        return self._state.fun
-
-    @property
-    def feasibility(self) -> float:
-        return 0.0
-
-    @property
-    def lower_bound(self) -> float:
-        return self._state.lower_bound
-
-    @property
-    def gap(self) -> float:
-        return self._state.gap
+    @cached_property
+    def multiplier(self) -> Any:
+        return self._copy.multiplier(self.y)

@@ -22,10 +22,7 @@ from .state import State
 from .stopping.criteria import GeneralRule
 
 _METHODS = {"augmented": Method(augmented, GeneralRule), "proxcg": Method(proxcg, GeneralRule)}
-_FACTORED_METHODS: dict[str, Method[FactoredProblem]] = {
-    "augmented": Method(factored, GeneralRule),
-    "proxcg": Method(proxcg, GeneralRule),
-}
+_FACTORED_METHODS: dict[str, Method[FactoredProblem]] = {**_METHODS, "augmented": Method(factored, GeneralRule)}
 
 
 def solve(

@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Array, as_number
 from .._linalg.matrix import Matrix, dense, inner, peak
 from .._linalg.units import PLAIN, Unit
-from ..functions._base import capabilities
+from ..functions._base import as_exponent, capabilities
 from ..functions._protocols import Capabilities, FactoredOracle
 
 NO_STEP = 1e-40  # A proximal map with so short a step is the projection onto the domain.
@@ -219,9 +219,7 @@ class SmoothTerm(Guarded):
             if not (hasattr(type(term), attribute) or hasattr(term, attribute)):
                 raise TypeError(f"{self.name} needs an attribute {attribute}{_hint(term, attribute)}")
         self._role = role
-        self.exponent = as_number(term.exponent, f"{role}.exponent", maximum=1)
-        if not self.exponent:
-            raise ValueError(f"{role}.exponent must be in (0, 1], got 0")
+        self.exponent = as_exponent(term.exponent, f"{role}.exponent")
         if not self.offers.builtin:
             _ = self.constant
 

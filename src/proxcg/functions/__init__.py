@@ -15,13 +15,13 @@ from ._affine import AffineSet, HalfSpace
 from ._balls import Ball, GroupBall, KSparse, L1Ball, LpBall
 from ._blocks import Product, SeparableSum
 from ._boxes import Box, NonNegative, Point
-from ._capped import Fantope, Hypersimplex, SolidSimplex
+from ._capped import Fantope, Hypersimplex
 from ._inequalities import Polytope
 from ._integer_hull import IntegerHull
 from ._norms import L1, L2, ElasticNet, GroupL2, Zero
 from ._nuclear import NuclearBall
 from ._penalties import NuclearNorm, TotalVariation
-from ._polytopes import Birkhoff, ConvexHull, Simplex
+from ._polytopes import Birkhoff, ConvexHull, Simplex, SolidSimplex
 from ._restricted import Restricted
 from ._smooth import Huber, LeastSquares, Linear, Logistic, PowerSum, Smooth
 from ._spectrahedron import Spectrahedron

@@ -31,7 +31,12 @@ class NormBall(CompactSet):
         return self.center - self.radius * (self._aligned(v) if v.any() else v)
 
     def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), scales=Scales(widths=2 * self.radius, center=self.center))
+        return replace(super()._capabilities(), scales=Scales(2 * self.radius * self._reaches, center=self.center))
+
+    @property
+    def _reaches(self) -> float | Array:
+        """How far each entry goes in the unit ball."""
+        return 1.0
 
     @abstractmethod
     def _norm(self, x: Array) -> float: ...
@@ -39,6 +44,19 @@ class NormBall(CompactSet):
     @abstractmethod
     def _aligned(self, v: Array) -> Array:
         """A point of the unit ball that maximises Re<v, y>, for a non-zero v."""
+
+
+class ProjectableBall(NormBall):
+    """A ball whose projection is cheap."""
+
+    def prox(self, x: Array, step: float) -> Array:
+        """The nearest point of the ball, whatever the step."""
+        offset = x - self.center
+        return self.center + (offset if self._norm(offset) <= self.radius else self._onto_sphere(offset))
+
+    @abstractmethod
+    def _onto_sphere(self, offset: Array) -> Array:
+        """The projection of a point outside the ball, both measured from the centre."""
 
 
 class LpBall(NormBall):
@@ -95,7 +113,7 @@ class Ball(LpBall):
         return replace(super()._capabilities(), entrywise_prox=True)
 
 
-class L1Ball(LpBall):
+class L1Ball(LpBall, ProjectableBall):
     """The points with ``sum(abs(x - center)) <= radius``. Real or complex. Has `prox` and `lmo`.
 
     Parameters
@@ -107,16 +125,11 @@ class L1Ball(LpBall):
     def __init__(self, radius: float = 1.0, *, center: ArrayLike = 0.0) -> None:
         super().__init__(1.0, radius, center=center)
 
-    def prox(self, x: Array, step: float) -> Array:
-        """The nearest point of the ball, whatever the step."""
-        offset = x - self.center
-        lengths = np.abs(offset)
-        if lengths.sum() > self.radius:
-            offset = np.sign(offset) * project_onto_simplex(lengths, self.radius)
-        return self.center + offset
+    def _onto_sphere(self, offset: Array) -> Array:
+        return np.sign(offset) * project_onto_simplex(np.abs(offset), self.radius)
 
 
-class GroupBall(NormBall):
+class GroupBall(ProjectableBall):
     """The points whose groups' Euclidean norms sum to at most `radius`. Real or complex.
 
     Has `prox` and `lmo`.
@@ -140,11 +153,10 @@ class GroupBall(NormBall):
         lengths = self._groups.norms(v)
         return np.where(self._groups.labels(v) == lengths.argmax(), v / lengths.max(), 0.0)
 
-    def prox(self, x: Array, step: float) -> Array:
-        """The nearest point of the ball, whatever the step."""
-        lengths = self._groups.norms(x)
-        kept = project_onto_simplex(lengths, self.radius) if lengths.sum() > self.radius else lengths
-        return x * (kept / np.maximum(lengths, TINY))[self._groups.labels(x)]
+    def _onto_sphere(self, offset: Array) -> Array:
+        lengths = self._groups.norms(offset)
+        shares = project_onto_simplex(lengths, self.radius) / np.maximum(lengths, TINY)
+        return offset * shares[self._groups.labels(offset)]
 
 
 class KSparse(NormBall):
@@ -182,8 +194,9 @@ def project_onto_ball(x: Array, step: Step, radius: float) -> Array:
 
 def project_spectrum(values: Array, total: float, *, at_most: bool) -> Array:
     """The nearest non-negative values that sum to `total`, or to at most that."""
-    kept = np.maximum(values, 0.0)
-    return kept if at_most and kept.sum() <= total else project_onto_simplex(values, total)
+    if at_most and (kept := np.maximum(values, 0.0)).sum() <= total:
+        return kept
+    return project_onto_simplex(values, total)
 
 
 def project_onto_simplex(x: Array, total: float) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_array
+from .._checks import Array, as_array, as_number
 from .._linalg.matrix import inner, peak
 from ._protocols import Capabilities, Conjugate
 
@@ -89,6 +89,17 @@ def slack(size: _Size, x: Array) -> _Size:
 def is_real(x: Array) -> bool:
     """Whether the imaginary part is only rounding."""
     return not np.iscomplexobj(x) or peak(x.imag) <= ROUNDING * peak(x)
+
+
+def hermitian_part(x: Array) -> Array:
+    return (x + x.conj().T) / 2
+
+
+def as_exponent(value: float, name: str) -> float:
+    """A Hölder exponent."""
+    if not (exponent := as_number(value, name, maximum=1.0)):
+        raise ValueError(f"{name} must be in (0, 1], got 0")
+    return exponent
 
 
 def as_real(value: ArrayLike, name: str, *, finite: bool = True) -> Array:

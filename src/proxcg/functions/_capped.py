@@ -1,4 +1,4 @@
-"""Relatives of the simplex, whose entries or eigenvalues have a cap or may fall short of their sum."""
+"""Relatives of the simplex, whose entries or eigenvalues are at most 1."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,35 +8,8 @@ import scipy.linalg
 
 from .._checks import Array, as_count, as_number
 from .._linalg.matrix import dense, peak
-from ._balls import project_spectrum
-from ._base import CompactSet, is_real, slack
+from ._base import CompactSet, hermitian_part, is_real, slack
 from ._protocols import Capabilities, Scales
-
-
-class SolidSimplex(CompactSet):
-    """The real, non-negative arrays whose entries sum to at most `total`. Has `prox` and `lmo`.
-
-    Parameters
-    ----------
-    total : float, non-negative
-    """
-
-    def __init__(self, total: float = 1.0) -> None:
-        self.total = as_number(total, "total")
-
-    def _contains(self, x: Array) -> bool:
-        return is_real(x) and max(-x.real.min(), x.real.sum() - self.total) <= slack(self.total, x)
-
-    def prox(self, x: Array, step: float) -> Array:
-        """The nearest point of the set, whatever the step."""
-        return project_spectrum(np.real(x), self.total, at_most=True)
-
-    def lmo(self, v: Array) -> Array:
-        """A vertex y that minimises Re<v, y>; the origin unless v has a negative entry."""
-        return self.total * _fill_lowest(np.real(v), 1.0, at_most=True)
-
-    def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), scales=Scales(widths=self.total))
 
 
 class Hypersimplex(CompactSet):
@@ -106,7 +79,7 @@ class Fantope(CompactSet):
     def _hermitian_part(self, x: Any) -> Array:
         if (x := dense(x)).ndim != 2 or x.shape[0] != x.shape[1] or len(x) < self.k:
             raise ValueError(f"Fantope needs a square matrix of {self.k} rows or more, got shape {x.shape}; give it n")
-        return (x + x.conj().T) / 2
+        return hermitian_part(x)
 
     def _capabilities(self) -> Capabilities:
         return replace(super()._capabilities(), scales=Scales(widths=1.0))

@@ -16,7 +16,7 @@ from ._base import TINY, CompactSet, as_real, common_shape, is_real, slack
 from ._boxes import Box
 from ._protocols import Capabilities, Scales
 
-_INFEASIBLE = 2  # A status of linprog.
+INFEASIBLE = 2  # A status of linprog and of milp.
 _ZOOM = 128  # The set is in view once it spans one part in so many of the unit.
 
 
@@ -87,7 +87,7 @@ class _Program:
 
     def __init__(self, matrix: Any, right: Array, inequalities: int, bounds: Array, unit: Array) -> None:
         self._given, self.unit = (matrix, right, inequalities, bounds), unit
-        matrix, right = _unit_rows(matrix @ sparse.diags_array(unit), right)
+        matrix, right = unit_rows(matrix @ sparse.diags_array(unit), right)
         self._A_ub, self._b_ub = matrix[:inequalities], right[:inequalities]
         self._A_eq, self._b_eq = matrix[inequalities:], right[inequalities:]
         self._bounds = bounds / unit[:, None]
@@ -110,7 +110,7 @@ class _Program:
             method="highs-ds",
             options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
         )
-        if result.status == _INFEASIBLE:
+        if result.status == INFEASIBLE:
             raise ValueError("the polytope is empty: no x satisfies A_ub, A_eq, lower and upper together")
         if not result.success:
             raise RuntimeError(f"HiGHS failed on the polytope: {result.message}")
@@ -173,7 +173,7 @@ def _as_rows(matrix: Any, rhs: ArrayLike | None, n: int, kind: str) -> tuple[Any
     return matrix, rhs
 
 
-def _unit_rows(matrix: Any, right: Array) -> tuple[Any, Array]:
+def unit_rows(matrix: Any, right: Array) -> tuple[Any, Array]:
     """The same constraints, each scaled so that its largest coefficient is 1."""
     largest = abs(matrix).max(axis=1).toarray().ravel()
     scale = 1 / np.where(largest > 0, largest, 1.0)

@@ -10,9 +10,8 @@ from scipy import sparse
 from .._checks import Array
 from .._linalg.matrix import norm, peak
 from ._base import TINY, slack
-from ._inequalities import Polytope
+from ._inequalities import INFEASIBLE, Polytope, unit_rows
 
-_INFEASIBLE = 2  # A status of milp.
 _COST = 1e6  # The largest cost. HiGHS stops at an absolute gap of 1e-6, which is then only rounding.
 
 
@@ -54,9 +53,8 @@ class IntegerHull(Polytope):
         # The tolerances of HiGHS are absolute. So rows, and the entries that may be rescaled, get the size 1.
         unit = np.where(self.integer, 1.0, self._program.unit)
         rows = sparse.vstack([self._A_ub, self._A_eq], format="csr") @ sparse.diags_array(unit)
-        sizes = abs(rows).max(axis=1).toarray().ravel()
-        sizes[sizes == 0] = 1.0
-        least, most = np.r_[np.full_like(self._b_ub, -math.inf), self._b_eq], np.r_[self._b_ub, self._b_eq]
+        rows, most = unit_rows(rows, np.r_[self._b_ub, self._b_eq])
+        least = np.r_[np.full_like(self._b_ub, -math.inf), most[len(self._b_ub) :]]
         lower, upper = self._bounds.T / unit
         cost = unit * (np.real(v) / max(peak(v), TINY))
         result = milp(
@@ -65,10 +63,10 @@ class IntegerHull(Polytope):
             bounds=Bounds(
                 np.where(self.integer, np.ceil(lower), lower), np.where(self.integer, np.floor(upper), upper)
             ),
-            constraints=LinearConstraint(sparse.diags_array(1 / sizes) @ rows, least / sizes, most / sizes),
+            constraints=LinearConstraint(rows, least, most),
             options={"mip_rel_gap": 0.0},
         )
-        if result.status == _INFEASIBLE:
+        if result.status == INFEASIBLE:
             raise ValueError("the integer hull is empty: no point of the polytope has whole numbers where it must")
         if not result.success:
             raise RuntimeError(f"HiGHS failed on the integer program: {result.message}")

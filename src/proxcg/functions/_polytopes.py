@@ -7,12 +7,39 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array, as_count, as_number
 from .._linalg.matrix import norm, peak
-from ._balls import project_onto_simplex
+from ._balls import project_spectrum
 from ._base import TINY, CompactSet, is_real, slack
 from ._protocols import Capabilities, Scales
 
 
-class Simplex(CompactSet):
+class _Simplex(CompactSet):
+    """The real, non-negative arrays whose entries sum to `total`, or with `_at_most` to no more than that."""
+
+    _at_most = False
+
+    def __init__(self, total: float = 1.0) -> None:
+        self.total = as_number(total, "total")
+
+    def _contains(self, x: Array) -> bool:
+        excess = x.real.sum() - self.total
+        return is_real(x) and max(-x.real.min(), excess if self._at_most else abs(excess)) <= slack(self.total, x)
+
+    def _capabilities(self) -> Capabilities:
+        return replace(super()._capabilities(), scales=Scales(widths=self.total))
+
+    def prox(self, x: Array, step: float) -> Array:
+        """The nearest point of the simplex, whatever the step."""
+        return project_spectrum(np.real(x), self.total, at_most=self._at_most)
+
+    def lmo(self, v: Array) -> Array:
+        """A vertex y that minimises Re<v, y>."""
+        costs, vertex = np.real(v), np.zeros(np.shape(v))
+        if not self._at_most or np.min(costs) < 0:
+            vertex.flat[np.argmin(costs)] = self.total
+        return vertex
+
+
+class Simplex(_Simplex):
     """The real, non-negative arrays whose entries sum to `total`. Has `prox` and `lmo`.
 
     Parameters
@@ -20,24 +47,16 @@ class Simplex(CompactSet):
     total : float, non-negative
     """
 
-    def __init__(self, total: float = 1.0) -> None:
-        self.total = as_number(total, "total")
 
-    def _contains(self, x: Array) -> bool:
-        return is_real(x) and max(-x.real.min(), abs(x.real.sum() - self.total)) <= slack(self.total, x)
+class SolidSimplex(_Simplex):
+    """The real, non-negative arrays whose entries sum to at most `total`. Has `prox` and `lmo`.
 
-    def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), scales=Scales(widths=self.total))
+    Parameters
+    ----------
+    total : float, non-negative
+    """
 
-    def prox(self, x: Array, step: float) -> Array:
-        """The nearest point of the simplex, whatever the step."""
-        return project_onto_simplex(np.real(x), self.total)
-
-    def lmo(self, v: Array) -> Array:
-        """A vertex y that minimises Re<v, y>."""
-        vertex = np.zeros(np.shape(v))
-        vertex.flat[np.argmin(np.real(v))] = self.total
-        return vertex
+    _at_most = True
 
 
 class ConvexHull(CompactSet):

@@ -23,7 +23,7 @@ from .._checks import Array, as_array, as_number
 from .._linalg.lowrank import LowRank
 from .._linalg.matrix import as_matrix, dense, inner, norm
 from .._linalg.operators import Operator, as_operator
-from ._base import Term, as_real, as_weights, common_shape
+from ._base import Term, as_exponent, as_real, as_weights, common_shape
 from ._protocols import Capabilities, Residuals
 
 
@@ -52,9 +52,7 @@ class Smooth(Term):
             if not callable(function):
                 raise TypeError(f"{name} must be a function, not {type(function).__name__}")
         self._value, self.grad = value, grad
-        self.exponent = as_number(exponent, "exponent", maximum=1.0)
-        if self.exponent == 0:
-            raise ValueError("exponent must be in (0, 1], got 0")
+        self.exponent = as_exponent(exponent, "exponent")
         self.constant = None if constant is None else as_number(constant, "constant")
 
     def __call__(self, x: Any) -> float:

@@ -14,7 +14,7 @@ from .._linalg.lanczos import top_eigenpair
 from .._linalg.lowrank import LowRank, from_svd, zeros
 from .._linalg.matrix import Matrix, as_matrix, combine_columns, combine_rows, dense, norm, peak
 from ._balls import project_spectrum
-from ._base import CompactSet, slack
+from ._base import CompactSet, hermitian_part, slack
 from ._nuclear import NuclearBall, WarmOracle
 from ._protocols import Capabilities, Scales, SpectralSet
 
@@ -63,7 +63,7 @@ class Spectrahedron(CompactSet):
     def prox(self, x: Any, step: float = 1.0) -> Array:
         """The nearest matrix in the set, by a full eigendecomposition."""
         _check_square(x)
-        values, vectors = np.linalg.eigh(_hermitian_part(dense(x)))
+        values, vectors = np.linalg.eigh(hermitian_part(dense(x)))
         kept = project_spectrum(values, self.trace, at_most=self.at_most)
         vectors = vectors[:, kept > 0]
         return vectors * kept[kept > 0] @ vectors.conj().T
@@ -74,7 +74,7 @@ class Spectrahedron(CompactSet):
 
     def _conjugate(self, v: Any) -> float:
         # Not by Lanczos: near a solution the top eigenvalues cluster, and a Ritz value would lie below them.
-        top = -float(np.linalg.eigvalsh(-_hermitian_part(dense(v)))[0])
+        top = -float(np.linalg.eigvalsh(-hermitian_part(dense(v)))[0])
         return self.trace * (max(top, 0.0) if self.at_most else top)
 
 
@@ -111,7 +111,7 @@ def _lowest_eigenpair(
 ) -> tuple[float, Array]:
     """The lowest eigenvalue of the Hermitian part, and a unit eigenvector as a (1, n) block."""
     if (n := matrix.shape[0]) <= _DENSE:
-        values, vectors = scipy.linalg.eigh(_hermitian_part(matrix.toarray()), subset_by_index=(0, 0))
+        values, vectors = scipy.linalg.eigh(hermitian_part(matrix.toarray()), subset_by_index=(0, 0))
         return float(values[0]), vectors.T
 
     def hermitian(row: Array) -> Array:
@@ -123,10 +123,6 @@ def _lowest_eigenpair(
     tol = max(tol, _EXACT * norm(combine_columns(matrix, noise)) / scale)  # The rounding of a large skew part.
     value, vector = top_eigenpair(lambda row: hermitian(row) / -scale, guess + 0.1 * noise, tol)
     return -scale * value, vector
-
-
-def _hermitian_part(x: Array) -> Array:
-    return (x + x.conj().T) / 2
 
 
 def _compressed(x: LowRank) -> Array:

@@ -1,6 +1,5 @@
 """Balls of norms that weigh the entries: by position, by order of size, or by a quadratic form."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, as_array, as_count
 from .._linalg.matrix import dense, norm, peak
-from ._balls import NormBall, project_onto_ball
+from ._balls import NormBall, ProjectableBall, project_onto_ball
 from ._base import TOLERANCE, as_weights, common_shape
-from ._protocols import Capabilities, Scales
 
 
-class WeightedL1Ball(NormBall):
+class WeightedL1Ball(ProjectableBall):
     """The points with ``sum(weights * abs(x - center)) <= radius``. Real or complex. Has `prox` and `lmo`.
 
     Parameters
@@ -38,11 +36,8 @@ class WeightedL1Ball(NormBall):
         scores = np.abs(v) / peak(v) / self.weights
         return np.where(np.arange(scores.size).reshape(scores.shape) == scores.argmax(), np.sign(v) / self.weights, 0)
 
-    def prox(self, x: Array, step: float) -> Array:
-        """The nearest point of the ball, whatever the step: each modulus falls by one multiple of its weight."""
-        offset = x - self.center
-        if self._norm(offset) <= self.radius:
-            return self.center + offset
+    def _onto_sphere(self, offset: Array) -> Array:
+        """Each modulus falls by one multiple of its weight."""
         unit = peak(self.weights)
         weights = np.broadcast_to(self.weights / unit, offset.shape)
         # Measured from the largest ratio, the survivors keep their digits however far away x is.
@@ -51,10 +46,11 @@ class WeightedL1Ball(NormBall):
         order = np.argsort(-ratios, axis=None)
         squares = weights.ravel()[order] ** 2
         levels = (np.cumsum(squares * ratios.ravel()[order]) - self.radius / unit) / np.cumsum(squares)
-        return self.center + np.sign(offset) * weights * np.maximum(ratios - levels.max(), 0.0)
+        return np.sign(offset) * weights * np.maximum(ratios - levels.max(), 0.0)
 
-    def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), scales=Scales(2 * self.radius / self.weights, center=self.center))
+    @property
+    def _reaches(self) -> Array:
+        return 1 / self.weights
 
 
 class OrderedWeightBall(NormBall):
@@ -90,8 +86,9 @@ class OrderedWeightBall(NormBall):
         vertex.flat[order[: last + 1]] = np.sign(v.flat[order[: last + 1]]) / totals[last]
         return vertex
 
-    def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), scales=Scales(widths=2 * self.radius / self.weights[0]))
+    @property
+    def _reaches(self) -> float:
+        return 1 / self.weights[0]
 
 
 class KNormBall(OrderedWeightBall):
@@ -108,7 +105,7 @@ class KNormBall(OrderedWeightBall):
         super().__init__(np.ones(self.k), radius)
 
 
-class Ellipsoid(NormBall):
+class Ellipsoid(ProjectableBall):
     """The vectors with ``(x - center)* Q (x - center) <= radius**2``. Real or complex. Has `prox` and `lmo`.
 
     Parameters
@@ -150,21 +147,13 @@ class Ellipsoid(NormBall):
         _, values, axes = scipy.linalg.svd(self._factor[:, order], lapack_driver="gesvd")
         return values, axes[:, np.argsort(order)]
 
-    def prox(self, x: Array, step: float) -> Array:
-        """The nearest point of the ellipsoid, whatever the step."""
-        offset = x - self.center
-        if self._norm(offset) <= self.radius:
-            return self.center + offset
+    def _onto_sphere(self, offset: Array) -> Array:
         # Stretched along its axes the set is a ball, and the distance has a weight for each axis.
         values, axes = self._axes
         stretched = project_onto_ball(values * (axes @ offset), (values / values[0]) ** 2, self.radius)
         offset = axes.conj().T @ (stretched / values)
-        return self.center + offset * (self.radius / (self._norm(offset) or 1.0))
-
-    def _capabilities(self) -> Capabilities:
-        return replace(super()._capabilities(), scales=Scales(2 * self.radius * self._reaches, center=self.center))
+        return offset * (self.radius / (self._norm(offset) or 1.0))
 
     @cached_property
     def _reaches(self) -> Array:
-        """How far each entry goes in the ellipsoid of radius 1."""
         return np.array([norm(row) for row in scipy.linalg.solve_triangular(self._factor, np.eye(len(self._factor)))])

@@ -13,6 +13,7 @@ from ..._checks import Array
 from ..._linalg.matrix import norm
 from ..._linalg.operators import Between
 from ..._linalg.units import Basis, Unit, Units
+from ...functions._base import hermitian_part
 from ..setup.blocks import Block, TwoBlocks
 from ..setup.general import GeneralProblem
 from ..space import Space
@@ -76,7 +77,7 @@ def _hessian(block: Block[Any]) -> Any:
     step, gradient = _DIFFERENCE * norm(block.probe - block.origin), block.gradient(block.origin)
     hessian = _matrix(space, lambda v: block.gradient(block.finite_towards(block.origin + step * v)) - gradient)
     # The asymmetry shows how small an eigenvalue the differences can resolve.
-    return (hessian + hessian.conj().T) / 2 + norm(hessian - hessian.conj().T) * np.eye(len(hessian))
+    return hermitian_part(hessian) + norm(hessian - hessian.conj().T) * np.eye(len(hessian))
 
 
 def _gram(space: Space, operator: Between, weights: Array | float = 1.0) -> Array:

@@ -10,6 +10,7 @@ from ..._linalg.blocks import random_block
 from ..._linalg.lowrank import LowRank, thin_svd
 from ..._linalg.matrix import inner, norm
 from ..._linalg.measurements import Measurement, Times
+from ...functions._base import hermitian_part
 from ...functions._protocols import SpectralSet
 
 _SPARE = 8  # Columns beyond those that a solution can need. They open ways around local minima.
@@ -109,9 +110,5 @@ class Lifting:
     def _root(self, svd: LowRank) -> Array:
         if not self.region.hermitian:
             return np.vstack([svd.u, svd.vh.conj().T]) * np.sqrt(svd.s / 2)
-        values, vectors = np.linalg.eigh(_hermitian_part(svd.s[:, None] * (svd.vh @ svd.u)))
+        values, vectors = np.linalg.eigh(hermitian_part(svd.s[:, None] * (svd.vh @ svd.u)))
         return svd.u @ (vectors[:, values > 0] * np.sqrt(values[values > 0]))
-
-
-def _hermitian_part(array: Array) -> Array:
-    return (array + array.conj().T) / 2

@@ -13,7 +13,6 @@ from .lagrangian import Lagrangian, Point
 from .lifting import Lifting
 from .preconditioner import Stiffness
 
-_CLEAR = 1  # An eigenvalue below zero by so many times what the descent leaves unsettled is no noise.
 _VANISHING = 0.8  # An S that shrinks by this factor in an iteration tends to zero, and needs no atoms to get there.
 _BOOST = 4  # New columns get so many times the conditional-gradient step, since the old ones will make way.
 _GROWTH = 1 / 3  # The rank grows by at most this share in one iteration, but by two if it has to.
@@ -54,7 +53,7 @@ class RankControl:
         body = body @ axes[:, kept]
 
         last_slope, self._last_slope = self._last_slope, norm(here.response.slopes)
-        ceiling = -math.inf if self._last_slope < _VANISHING * last_slope else -_CLEAR * unrest
+        ceiling = -math.inf if self._last_slope < _VANISHING * last_slope else -unrest
         resolution = math.sqrt(self._width / max(unrest, negligible)) if unrest else 0.0
         depth = max(_LEAST_STEPS, int(_EFFORT * min(steps, resolution)))
         atoms = self._atoms(here, body / np.sqrt(weights[kept]), ceiling, depth)

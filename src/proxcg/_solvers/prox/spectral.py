@@ -7,7 +7,7 @@ from ..._linalg.lowrank import LowRank, leading, zeros
 from ..._linalg.matrix import Matrix, as_matrix
 from ..._linalg.spectral import dense_eigh, dense_svd, leading_eigenpairs, leading_triplets
 from ...functions._balls import project_spectrum
-from ...functions._base import Step
+from ...functions._base import Step, hermitian_part
 from ...functions._protocols import SpectralSet
 
 _FIRST_SIZE = 10
@@ -45,7 +45,7 @@ class SpectralProjection:
     def __call__(self, z: Array, step: Step, y: Array, effort: int) -> LowRank:
         """As a `ProxMap`: widen until enough, and decompose exactly once the space is half of the whole."""
         hermitian, depth = self._region.hermitian, _DEPTH + effort - 1
-        z = (z + z.conj().T) / 2 if hermitian else z
+        z = hermitian_part(z) if hermitian else z
         while 2 * self.size * (depth + 1) < min(z.shape):
             projection = self.project(as_matrix(z), depth)
             if not self.saturated:

@@ -1,7 +1,7 @@
 """What the paper proves about Algorithm 1 (``method="proxcg"``), as numbers.
 
 The source is Zhang, Zeng and Pong, "A single-loop proximal-conditional-gradient penalty method",
-arXiv:2409.14957. Nothing here applies to the other methods.
+arXiv:2409.14957.
 """
 
 import math

@@ -141,7 +141,7 @@ def test_ctrl_c_inside_an_oracle_returns_the_last_iterate(problem, method):
 def test_history(problem):
     result = solve(problem, method="proxcg", tol=0, max_iter=1000)
     history = result.history
-    assert list(history["nit"][:101]) == list(range(101))
+    assert list(history["nit"][:202]) == [*range(201), 202]
     assert (history["nit"][-1], history["fun"][-1]) == (1000, result.fun)
     assert history["feasibility"][-1] == result.feasibility
     assert (np.diff(history["time"]) >= 0).all()

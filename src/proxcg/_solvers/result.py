@@ -49,12 +49,12 @@ class Result:
     lower_bound : float
         A value that the optimum cannot be below, or -inf if none is known.
     gap : float
-        |fun - lower_bound|, relative to their size. `fun` may be below the bound while x and y are infeasible.
+        |fun - lower_bound|, relative to |fun|. `fun` may be below the bound while x and y are infeasible.
     multiplier : array
         The estimate of the constraint's Lagrange multiplier. A large matrix stays lazy: use `@` or `toarray()`.
     history : dict of arrays
-        "nit", "time" (seconds), "fun" and "feasibility", at each of the first 100 iterations and at steps of 1%
-        after those.
+        "nit", "time" (seconds), "fun" and "feasibility", at iterations 0 to 200, at steps of up to 1% after those,
+        and at the last.
     method : str
         The method that ran, which is never "auto".
     sigma : float or None

@@ -49,8 +49,8 @@ def solve(
     problem : Problem
     method : {"auto", "augmented", "proxcg", "admm"}
         "proxcg" is Algorithm 1 of the paper, with its guarantee. "augmented" adds a multiplier: far faster, but
-        outside the paper's theorem. "admm" is the paper's dense baseline, for Hankel problems only. "auto" is
-        "augmented".
+        outside the paper's theorem. "admm" is the paper's dense baseline, which only `complete_hankel` accepts.
+        "auto" is "augmented".
     tol : float
         Relative accuracy of the objective and of the constraint. 0 runs to `max_iter`.
     max_iter : int, optional
@@ -72,7 +72,7 @@ def solve(
     progress : bool
         Show a progress bar on standard error.
     rng : int or Generator, optional
-        Seeds the random starts of eigenvalue solvers. By default the same call gives the same result.
+        Seeds the random starts of eigenvalue solvers and factors. By default the same call gives the same result.
 
     Returns
     -------

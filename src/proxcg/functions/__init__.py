@@ -8,7 +8,7 @@
 - Built from those: Restricted, SeparableSum, Product.
 - With `grad`, for `f_smooth` and `g_smooth`: Linear, LeastSquares, Huber, Logistic, PowerSum, Smooth.
 
-A term keeps no state between calls and never modifies its arguments. The inner product is Re<a, b>.
+A term's answer does not depend on earlier calls, and it never modifies its arguments. The inner product is Re<a, b>.
 """
 
 from ._affine import AffineSet, HalfSpace

@@ -21,12 +21,12 @@ class Restricted(Term):
     projection onto the region. That is exact for these pairs, and any other is refused:
 
     - `L1`, `ElasticNet` or `Zero` on a `Box`, where each entry is a real problem of its own;
-    - those, `L2` or `GroupL2` on a `Ball` with the same centre, where the projection only rescales.
-      The centres may differ at entries to which `L1` gives no weight.
+    - those, `L2`, `GroupL2`, `NuclearNorm` or `TotalVariation` on a `Ball` with the same centre, where the
+      projection only rescales. The centres may differ at entries to which `L1` gives no weight.
 
     Parameters
     ----------
-    term : L1, ElasticNet, Zero, L2 or GroupL2
+    term : L1, ElasticNet, Zero, L2, GroupL2, NuclearNorm or TotalVariation
     region : Box, NonNegative or Ball
     """
 
@@ -104,6 +104,6 @@ def _why_inexact(term: object, region: Box | Ball) -> str | None:
             return "a box needs L1, ElasticNet or Zero, which treat each entry on its own"
         return "a box is real, but the term's center is complex" if term.center.imag.any() else None
     if not isinstance(term, Shrinkage):
-        return "a ball needs L1, ElasticNet, Zero, L2 or GroupL2"
+        return "a ball needs L1, ElasticNet, Zero, L2, GroupL2, NuclearNorm or TotalVariation"
     matters = term.weights > 0 if isinstance(term, L1) and not term._curvature else True
     return "their centers differ" if np.any(matters & (term.center != region.center)) else None

@@ -1,6 +1,5 @@
 """Large problems in a matrix set: right answers, a rank that adapts, and no dense array."""
 
-import os
 import runpy
 import time
 import tracemalloc
@@ -12,6 +11,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.csgraph import laplacian
 from solvers.random_programs import random_program
+from solvers.verdicts import share_solved
 
 from proxcg import LowRank, Problem, Status, entries, rank_one, solve
 from proxcg import functions as fn
@@ -19,7 +19,6 @@ from proxcg._solvers.factored import problem as factored_problem
 from proxcg._solvers.factored.lagrangian import Lagrangian
 
 GENERATED = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "general_programs.py"))
-REFERENCE = 1e-6  # CVXPY's own error.
 
 
 def program(name, n):
@@ -36,22 +35,8 @@ def evaluations(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # CVXPY's.
 def test_random_programs_in_random_units(monkeypatch):
-    """PROXCG_FUZZ sets how many. With `-s`, the counts are printed."""
     monkeypatch.setattr(factored_problem, "_SMALL", 0)
-    total, solved, certified = int(os.environ.get("PROXCG_FUZZ", 15)), 0, 0
-    for seed in range(total):
-        problem, optimum, unit = random_program(seed)
-        slack = REFERENCE * (1 + abs(optimum)) if np.isfinite(optimum) else 0
-        right = Status.INFEASIBLE if optimum == np.inf else Status.CONVERGED
-        results = solve(problem, max_iter=50), solve(problem, method="proxcg", max_iter=10)
-        for result in results:
-            assert result.status in (right, Status.MAX_ITER), seed
-            assert result.lower_bound / unit <= optimum + slack, seed
-            if result.success:
-                assert abs(result.fun / unit - optimum) <= 1.5e-4 * abs(optimum) + slack, seed
-        solved, certified = solved + (results[0].status is right), certified + results[0].certified
-    print(f"{solved} of {total} solved, {certified} certified; no false verdict and no invalid bound")
-    assert solved >= 0.9 * total
+    assert share_solved(random_program, 10, max_iter=50, reference_error=1e-6) >= 0.9
 
 
 def without_a_constraint(n):

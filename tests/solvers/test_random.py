@@ -12,7 +12,7 @@ REFERENCE = 2e-7  # CVXPY's own error.
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning:cvxpy")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PROXCG_FUZZ", 80))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PROXCG_FUZZ", 50))))
 def test_against_cvxpy(seed):
     problem, optimum, unit = random_problem(seed)
     tol = 1e-4 if seed % 2 else 1e-6

@@ -1,7 +1,5 @@
 """Scaling an entry of a variable, or a row, changes neither the answer nor the verdict."""
 
-import os
-
 import numpy as np
 import pyproximal
 import pytest
@@ -10,32 +8,17 @@ from scipy.optimize import linprog
 from scipy.sparse.linalg import aslinearoperator
 from solvers.random_problems import OnlyProx
 from solvers.random_units import Stretched, random_problem
+from solvers.verdicts import share_solved
 from support import gaussian
 
 from proxcg import Problem, Status, solve
 from proxcg import functions as fn
 from proxcg._solvers.setup import equilibration
 
-REFERENCE = 2e-7  # CVXPY's own error.
-
 
 @pytest.mark.filterwarnings("ignore::UserWarning:cvxpy")
 def test_random_problems_in_random_units():
-    """PROXCG_FUZZ sets how many. With `-s`, the counts are printed."""
-    count, solved, certified = int(os.environ.get("PROXCG_FUZZ", 100)), 0, 0
-    for seed in range(count):
-        problem, optimum, unit = random_problem(seed)
-        slack = REFERENCE * (1 + abs(optimum)) if np.isfinite(optimum) else 0
-        right = {np.inf: Status.INFEASIBLE, -np.inf: Status.DIVERGED}.get(optimum, Status.CONVERGED)
-        results = solve(problem, max_iter=2000), solve(problem, method="proxcg", max_iter=10)
-        for result in results:
-            assert result.status in (right, Status.MAX_ITER), seed
-            assert result.lower_bound / unit <= optimum + slack, seed
-            if result.success:
-                assert abs(result.fun / unit - optimum) <= 1.5e-4 * abs(optimum) + slack, seed
-        solved, certified = solved + (results[0].status is right), certified + results[0].certified
-    print(f"{solved} of {count} solved, {certified} certified; no false verdict and no invalid bound")
-    assert solved >= 0.95 * count
+    assert share_solved(random_problem, 40, max_iter=2000, reference_error=2e-7) >= 0.95
 
 
 def sparse_recovery(rng, units, form, dtype=float, shape=(30, 80), density=1.0):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from solvers.random_problems import OnlyProx, random_problem
 
-from proxcg import Problem, Status, complete_hankel, complete_matrix, solve
+from proxcg import Problem, State, Status, complete_hankel, complete_matrix, solve
 from proxcg import functions as fn
 from proxcg._solvers.stopping import rule
 from proxcg.synthetic import tones
@@ -49,6 +49,16 @@ def test_max_time(problem):
     assert (result.status, result.nit) == (Status.MAX_TIME, 0)
 
 
+def test_a_callback_sees_what_the_result_has_and_nothing_else(problem):
+    states = []
+    result = solve(problem, max_iter=3, callback=states.append)
+    names = {name for name in dir(states[-1]) if not name.startswith("_")}
+    assert isinstance(states[-1], State)
+    assert names == {"nit", "x", "y", "multiplier", "fun", "feasibility", "lower_bound", "gap"}
+    for name in names:
+        np.testing.assert_array_equal(getattr(states[-1], name), getattr(result, name))
+
+
 def stop_by_raising(state):
     if state.nit == 3:
         raise StopIteration
@@ -73,8 +83,9 @@ def nuclear_run(kind):
 @pytest.mark.parametrize("kind", ["hankel", "matrix", *range(4)])
 def test_a_callback_that_reads_every_measure_changes_nothing(kind, method):
     run = nuclear_run(kind) if isinstance(kind, str) else partial(solve, random_problem(kind)[0])
-    run = partial(run, method=method, max_iter=40 if method == "augmented" else 220, tol=1e-7)
-    plain, watched = run(), run(callback=lambda state: [state.fun, state.gap, state.feasibility])
+    run = partial(run, method=method, max_iter=20 if method == "augmented" else 205, tol=1e-7)
+    read = (1, 2, 9, 16, 201)  # The last lies between two tests of the stopping rule.
+    plain, watched = run(), run(callback=lambda state: state.nit in read and [state.fun, state.gap, state.feasibility])
     assert (watched.nit, watched.message, watched.lower_bound) == (plain.nit, plain.message, plain.lower_bound)
     np.testing.assert_array_equal(watched.x, plain.x)
 
@@ -131,7 +142,7 @@ def test_ctrl_c_inside_an_oracle_returns_the_last_iterate(problem, method):
 def test_history(problem):
     result = solve(problem, method="proxcg", tol=0, max_iter=1000)
     history = result.history
-    assert list(history["nit"][:101]) == list(range(101))
+    assert list(history["nit"][:202]) == [*range(201), 202]
     assert (history["nit"][-1], history["fun"][-1]) == (1000, result.fun)
     assert history["feasibility"][-1] == result.feasibility
     assert (np.diff(history["time"]) >= 0).all()

@@ -36,6 +36,13 @@ def as_count(value: Any, name: str, *, minimum: int = 0) -> int:
     return int(value)
 
 
+def as_matrix_shape(shape: Any) -> tuple[int, int]:
+    if np.shape(shape) != (2,):
+        raise ValueError(f"shape must be a pair (rows, columns), got {shape!r}")
+    rows, columns = (as_count(size, "shape", minimum=1) for size in shape)
+    return rows, columns
+
+
 def as_generator(rng: Seed) -> np.random.Generator:
     """A random generator. None is a fixed seed, so that the same call gives the same result."""
     try:

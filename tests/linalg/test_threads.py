@@ -4,10 +4,12 @@ import multiprocessing
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import numpy as np
 import pytest
 import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own.)
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import proxcg
 from proxcg._linalg.threads import _blas, borrowed_threads, spread
 
 
@@ -49,6 +51,21 @@ def test_the_last_borrower_is_another_thread():
         assert limit() == 1
         worker.submit(second.__exit__, None, None, None).result()
     assert limit() == 3
+
+
+@pytest.mark.parametrize(
+    "compute",
+    [
+        lambda case: proxcg.recover(case.damaged).signal,
+        lambda case: proxcg.complete_hankel(case.damaged, case.sigma, max_iter=2).x,
+    ],
+    ids=["recover", "complete_hankel"],
+)
+def test_results_do_not_depend_on_the_number_of_threads(compute):
+    case = proxcg.synthetic.tones(2**15, count=2)
+    with_three = compute(case)
+    set_limits(1)
+    np.testing.assert_array_equal(compute(case), with_three)
 
 
 def in_a_child():

@@ -23,7 +23,6 @@ class Matrix(ABC):
     shape: tuple[int, int]
     dtype: np.dtype
     ndim = 2
-    is_hermitian = False  # Known to be so.
     __array_priority__ = 100  # So that NumPy leaves `scalar * matrix` and `array @ matrix` to us.
 
     @abstractmethod

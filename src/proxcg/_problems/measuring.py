@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .._checks import Array, as_count
+from .._checks import Array, as_matrix_shape
 from .._linalg.measurements import Measurement
 from .._linalg.operators import MatrixOperator, as_operator
 from .._linalg.rows import RankOne
@@ -33,9 +33,7 @@ def entries(rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]) -> Any:
     >>> entries([0, 1], [1, 1], (2, 2)) @ [1.0, 2.0, 3.0, 4.0]
     array([2., 4.])
     """
-    if np.shape(shape) != (2,):
-        raise ValueError(f"shape must be a pair (rows, columns), got {shape!r}")
-    m, n = (as_count(size, "shape", minimum=1) for size in shape)
+    m, n = as_matrix_shape(shape)
     i, j = _indices(rows, m, "rows"), _indices(columns, n, "columns")
     try:
         flat = np.ravel(i * n + j)

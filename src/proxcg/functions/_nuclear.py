@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, as_count, as_number
+from .._checks import Array, as_count, as_matrix_shape, as_number
 from .._linalg.blocks import random_block
 from .._linalg.lowrank import LowRank, leading, pending, thin_svd, zeros
 from .._linalg.matrix import Matrix, as_matrix, dense
@@ -39,10 +39,7 @@ class NuclearBall(CompactSet):
     def __init__(self, radius: float = 1.0, *, shape: tuple[int, int] | None = None, max_rank: int = 256) -> None:
         self.radius = as_number(radius, "radius")
         self.max_rank = as_count(max_rank, "max_rank", minimum=1)
-        if shape is not None:
-            if np.shape(shape) != (2,):
-                raise ValueError(f"shape must be a pair (rows, columns), got {shape!r}")
-            self.shape = tuple(as_count(size, "shape", minimum=1) for size in shape)
+        self.shape = None if shape is None else as_matrix_shape(shape)
 
     def __call__(self, x: Array | Matrix) -> float:
         """0 if `x` is in the ball, up to a relative tolerance, and infinity if not."""

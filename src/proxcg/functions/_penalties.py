@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._checks import Array, as_count, as_number
+from .._checks import Array, as_matrix_shape, as_number
 from .._linalg.matrix import dense, norm
 from ._base import ROUNDING, Step, is_real
 from ._norms import Shrinkage
@@ -25,10 +25,7 @@ class NuclearNorm(Shrinkage):
 
     def __init__(self, weight: float = 1.0, *, shape: tuple[int, int] | None = None) -> None:
         self.weight = as_number(weight, "weight")
-        if shape is not None:
-            if np.shape(shape) != (2,):
-                raise ValueError(f"shape must be a pair (rows, columns), got {shape!r}")
-            self.shape = tuple(as_count(size, "shape", minimum=1) for size in shape)
+        self.shape = None if shape is None else as_matrix_shape(shape)
 
     def _capabilities(self) -> Capabilities:
         return replace(super()._capabilities(), scales=Scales(slopes=self.weight))

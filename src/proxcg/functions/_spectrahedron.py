@@ -13,6 +13,7 @@ from .._linalg.blocks import random_block
 from .._linalg.lanczos import top_eigenpair
 from .._linalg.lowrank import LowRank, from_svd, zeros
 from .._linalg.matrix import Matrix, as_matrix, combine_columns, combine_rows, dense, norm, peak
+from .._linalg.measurements import Combination
 from ._balls import project_spectrum
 from ._base import CompactSet, hermitian_part, slack
 from ._nuclear import NuclearBall, WarmOracle
@@ -116,7 +117,8 @@ def _lowest_eigenpair(
 
     def hermitian(row: Array) -> Array:
         product = combine_columns(matrix, row.conj())
-        return product if matrix.is_hermitian else (product + combine_rows(matrix, row).conj()) / 2
+        is_hermitian = isinstance(matrix, Combination) and matrix.is_hermitian
+        return product if is_hermitian else (product + combine_rows(matrix, row).conj()) / 2
 
     noise = random_block(1, n, matrix.dtype, rng)
     scale = norm(hermitian(noise)) or 1.0  # Lanczos squares its numbers, which could underflow.

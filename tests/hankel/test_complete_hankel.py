@@ -107,7 +107,7 @@ def test_levelling_gives_a_feasible_dual_point_long_before_the_multiplier_settle
     assert result.success
     assert result.nit <= most
 
-    matrix, index = states[-1]._best_dual.matrix.toarray(), positions((1024,))
+    matrix, index = states[-1]._state._best_dual.matrix.toarray(), positions((1024,))
     sums = np.zeros(1024, matrix.dtype)
     np.add.at(sums, index, matrix)
     assert np.all(np.abs(sums) <= np.bincount(index.ravel()) * np.isfinite(instance.damaged) + 1e-9)

@@ -321,6 +321,13 @@ def test_pauses_that_recur_are_pointed_out(load, header, form):
     assert re.match("the rows pause every (100|12) steps, as before line 6.*--time none", warning)
 
 
+@pytest.mark.parametrize(("absent", "line"), [(None, None), (20, 22), (51, 53), (52, 54)])
+def test_an_absent_week_is_pointed_out(load, absent, line):
+    rows = (f"{2021 + k // 52},{k % 52 + 1},{np.sin(k):.2f}" for k in range(130) if k != absent)
+    warnings = load("\n".join(["year,week,cases", *rows])).report.warnings
+    assert [f"line {line}" in each for each in warnings if "skips a week" in each] == [True] * (absent is not None)
+
+
 def test_a_serial_number_in_the_first_row_is_no_signal(load):
     dataset = load("t,v,Serial Number\n0,0.5,10012345\n" + "".join(f"{k},{np.sin(k):.2f}\n" for k in range(1, 20)))
     assert list(dataset.parts) == ["v"]

@@ -30,6 +30,7 @@ _YEARS, _DAYS, _CLOCK = (1600, 2200), [(1, 12), (1, 31)], [(0, 24), (0, 59), (0,
 _SPARE_DAY = (0, 366)  # The day of the year, where the month and the day follow it.
 _UNNAMED_CALENDARS = [[_YEARS, *_DAYS, *_CLOCK], [_YEARS, _SPARE_DAY, *_DAYS, *_CLOCK], [_YEARS, (1, 366), *_CLOCK]]
 QUARTER = re.compile(r"quarter|qtr|quartal|trimestre")
+_WEEK = re.compile(r"(?:iso|epi|mmwr)?[ _]?week|wk|kw")
 _DAY_OF_YEAR = re.compile(r"doy|day[ _]?of[ _]?year|yday")
 
 
@@ -56,7 +57,19 @@ def find_time_columns(reader: NumberReader, groups: Groups, report: Report) -> l
     name, cells = next(iter(columns.cells.items()))
     if columns.kinds[name] is Kind.TEXT and re.search(r"\d\d", cells[0]) and len(set(cells)) == len(cells):
         report.warnings.append(f"{columns.where(name, 0)} is no known form of time, so absent rows go unnoticed")
+    _point_out_skipped_weeks(reader, report)
     return []
+
+
+def _point_out_skipped_weeks(reader: NumberReader, report: Report) -> None:
+    """Conventions differ on which years have a week 53, so numbers of weeks give no grid. They still show a gap."""
+    columns = reader.columns
+    for name in _named([name for name, kind in columns.kinds.items() if kind is Kind.NUMBER], [_WEEK]):
+        weeks = pd.to_numeric(columns.cells[name], errors="coerce")
+        before, after = weeks[:-1], weeks[1:]
+        if (skips := (after > before + 1) | ((after < before) & ((before < 52) | (after > 1)))).any():
+            where = columns.where(name, int(skips.argmax()) + 1)
+            report.warnings.append(f"{where} skips a week, but the rows are taken as consecutive; add the absent ones")
 
 
 def _time_columns(reader: NumberReader, free: list[str]) -> list[str]:

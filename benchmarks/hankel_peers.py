@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 import proxcg
 
 ACCURACY = 1e-3
-LARGEST = {"proxcg, default": 2**16, "dense ADMM": 2**10, "CVXPY + SCS": 2**8}
+LARGEST = {"Default method": 2**16, "ADMM": 2**10, "CVXPY, SCS": 2**8}
 TRACED = 2**10
 
 
@@ -68,8 +68,8 @@ def plot(rows, path):
     instance = proxcg.synthetic.tones(TRACED)
     optimum = optimum_of(instance)
     for label, method, colour in (
-        ("proxcg, default", "auto", "C0"),
-        ("dense ADMM", "admm", "C1"),
+        ("Default method", "auto", "C0"),
+        ("ADMM", "admm", "C1"),
         ("Algorithm 1", "proxcg", "C3"),
     ):
         history = proxcg.complete_hankel(instance.damaged, instance.sigma, method=method, max_time=20).history

@@ -10,6 +10,7 @@ import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own.)
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import proxcg
+from proxcg import functions as fn
 from proxcg._linalg.threads import _blas, borrowed_threads, spread
 
 
@@ -66,6 +67,14 @@ def test_results_do_not_depend_on_the_number_of_threads(compute):
     with_three = compute(case)
     set_limits(1)
     np.testing.assert_array_equal(compute(case), with_three)
+
+
+def test_a_solve_in_factors_borrows_the_threads():
+    n, seen = 200, []
+    diagonal = proxcg.entries(range(n), range(n), (n, n))
+    problem = proxcg.Problem(f=fn.Point(1.0), g=fn.Spectrahedron(n, n=n), B=-diagonal)
+    proxcg.solve(problem, max_iter=1, callback=lambda state: seen.append(limit()))
+    assert (seen, limit()) == ([1], 3)
 
 
 def in_a_child():

@@ -1,6 +1,7 @@
 """One set of threads for FFTs and matrix products alike.
 
 BLAS does not parallelise the short, wide products used here, and its idle threads spin against those of an FFT.
+NumPy and SciPy even have a BLAS each, and a loop that takes turns with the two is ten times slower for their threads.
 So a computation borrows BLAS's threads: it holds BLAS to one, and splits its own work over as many as BLAS had.
 `OMP_NUM_THREADS` and threadpoolctl therefore limit this package too.
 """

@@ -8,6 +8,7 @@ from typing import Any
 
 from .._checks import Seed
 from .._linalg.rows import is_measurement
+from .._linalg.threads import borrowed_threads
 from .augmented.iteration import augmented
 from .driver import Method, run
 from .factored.iteration import factored
@@ -117,5 +118,6 @@ def solve(
 
     if copy and callable(callback):
         options["callback"] = lambda state: callback(StateWithCopy(state, copy))
-    result = run(prepare, _FACTORED_METHODS, options)
+    with borrowed_threads():
+        result = run(prepare, _FACTORED_METHODS, options)
     return copy.restored(result) if copy else result

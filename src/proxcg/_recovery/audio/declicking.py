@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..._linalg.threads import borrowed_threads
 from ..bands import Band
 from ..deadline import Deadline
 from ..models.sound import Sound
@@ -23,7 +24,8 @@ _GAUSSIAN = -special.ndtri(np.exp(-SURPRISES) / 2)  # The multiples of a deviati
 
 def declick_record(signals: Sequence[Signal], *, max_time: float | None, **unused: Any) -> list[Recovery | str]:
     """In the place of `recover_record`."""
-    return [signal.fault() or declick(signal, Deadline(max_time)) for signal in signals]
+    with borrowed_threads():
+        return [signal.fault() or declick(signal, Deadline(max_time)) for signal in signals]
 
 
 def declick(signal: Signal, deadline: Deadline) -> Recovery:

@@ -68,11 +68,6 @@ def as_array(value: ArrayLike, name: str, *, finite: bool = True) -> Array:
     return array
 
 
-def real_if_possible(values: Array) -> Array:
-    """The real part if that is all there is, as for a real column in a table that also has complex ones."""
-    return values if values.dtype.kind == "c" and np.nan_to_num(values.imag).any() else values.real
-
-
 def as_mask(mask: ArrayLike, meaning: str) -> Mask:
     """Booleans, or zeros and ones, as a boolean array. `meaning` tells the user where it should be True."""
     mask = np.asarray(mask)

@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize
 from support import gaussian
 
+from proxcg._complex import parts
 from proxcg._recovery.deadline import Deadline
 from proxcg._recovery.likelihoods import GeneralizedGaussian, Student
 from proxcg._recovery.lines import pursuit
@@ -14,7 +15,7 @@ from proxcg._recovery.lines.least_squares import Fit, refine
 from proxcg._recovery.lines.modes import Modes
 from proxcg._recovery.lines.periodogram import find_peak
 from proxcg._recovery.lines.pruning import prune, undamp
-from proxcg._recovery.observations import Observations, parts
+from proxcg._recovery.observations import Observations
 from proxcg.synthetic import tones
 
 

@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._checks import Array, Mask, real_if_possible
+from .._checks import Array, Mask
+from .._complex import real_if_possible
 
 MAX_SAMPLES = 20_000_000  # The longest grid that time stamps or a sampling schedule may ask for.
 FLAGS = ("ok", "outlier", "missing")

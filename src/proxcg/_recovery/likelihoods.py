@@ -7,7 +7,8 @@ import numpy as np
 from scipy import ndimage, special
 
 from .._checks import Array
-from .observations import Observations, parts
+from .._complex import parts
+from .observations import Observations
 
 _QUANTILE = 0.4  # Below the median, so that a chance run of outliers does not pass for loud noise.
 _NEIGHBOURS = 31

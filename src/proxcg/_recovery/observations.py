@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from .._checks import Array, Mask
+from .._complex import median
 
 _RHYTHM, _FEWEST_BEATS = 0.1, 3  # The height of a line in the gaps' spectrum, and its cycles in the record.
 _DECAY_START, _UNSEEN = 8, 0.12  # The first samples of a decay, and the share of their steps that may go unmodelled.
@@ -152,13 +153,3 @@ class Observations:
     def minus(self, model: Array) -> Self:
         """The residuals of a model on the grid."""
         return replace(self, grid=self.grid - model)
-
-
-def median(values: Array) -> complex:
-    """Of the real and of the imaginary parts."""
-    return np.median(parts(values).reshape(len(values), -1), axis=0).view(values.dtype)[0]
-
-
-def parts(values: Array) -> Array:
-    """Real numbers as they are; complex ones as real and imaginary parts, interleaved along the last axis."""
-    return np.ascontiguousarray(values).view(float)

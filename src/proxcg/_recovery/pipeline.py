@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._complex import median
 from .._linalg.threads import borrowed_threads
 from . import angles
 from .bands import Band
@@ -13,7 +14,7 @@ from .deadline import Deadline
 from .diagnostics import changes, doubts_about
 from .likelihoods import local_spread, spread
 from .models import joint_models, models_for, quick_models, specialists_for
-from .observations import Observations, median
+from .observations import Observations
 from .result import Recovery
 from .selection.intervals import SURPRISES, calibrate
 from .selection.joint import Models, select_jointly

@@ -6,7 +6,8 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from .._checks import Array, real_if_possible
+from .._checks import Array
+from .._complex import real_if_possible
 from .batch import Work, recover_each
 from .options import Options
 from .result import Recovery, stack, unrecovered

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
+from ..._complex import parts
 from ..dataset import Dataset, ReadOptions, Report, count, quantized
 from .experiment import as_dataset, reading
-from .folder import copy_experiment, interleaved
+from .folder import copy_experiment
 from .schedule import expand, read_schedule
 
 _ONSET = 2  # Points after the filter's delay over which the signal is still rising to its full size.
@@ -159,7 +160,7 @@ def _save(
     values: Array,
 ) -> None:
     copy_experiment(source, path, _STALE, schedule, dataset)
-    samples = quantized(interleaved(values), dtype, dataset.report)
+    samples = quantized(parts(values), dtype, dataset.report)
     (path / name).write_bytes(samples.tobytes())  # tofile overlooks a full disk.
     if schedule:
         _set(path, "acqu", FnTYPE=0, NusAMOUNT=100)

@@ -4,10 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
-import numpy as np
-
 from ... import __version__
-from ..._checks import Array
 from ..._runs import run_spans
 from ..dataset import Dataset
 
@@ -29,11 +26,6 @@ def copy_experiment(source: Path, target: Path, leave_out: str, schedule: str | 
         lines.append("Rows that were filled in, from 0, as START:STOP: " + " ".join(f"{a}:{b}" for a, b in spans))
     with (target / _RECORD).open("a", encoding="utf-8", errors="backslashreplace") as file:  # After any earlier record.
         file.write("".join(f"{line}\n" for line in lines))
-
-
-def interleaved(values: Array) -> Array:
-    """Real and imaginary parts in turn along the last axis, as spectrometers store them."""
-    return np.ascontiguousarray(values).view(float)
 
 
 def _copy(source: Path, target: Path, leave_out: str) -> None:

@@ -10,9 +10,10 @@ from typing import Self
 import numpy as np
 
 from ..._checks import Array, Mask
+from ..._complex import parts
 from ..dataset import Dataset, ReadOptions, Report, count, quantized
 from .experiment import as_dataset, reading
-from .folder import copy_experiment, interleaved
+from .folder import copy_experiment
 from .schedule import expand, read_schedule
 
 # As in data.h of OpenVnmrJ.
@@ -78,7 +79,7 @@ class _Fid:
 
     def with_rows(self, rows: Array, report: Report, *, rearranged: bool) -> bytes:
         """The file with other samples. A block keeps its header unless it is new, or too loud for its scale."""
-        samples = np.nan_to_num(interleaved(rows)).reshape(-1, *self.blocks["samples"].shape[1:])
+        samples = np.nan_to_num(parts(rows)).reshape(-1, *self.blocks["samples"].shape[1:])
         blocks = np.full(len(samples), self.usual, self.blocks.dtype)
         blocks["index"] = np.arange(len(blocks)) + 1
         if not rearranged:

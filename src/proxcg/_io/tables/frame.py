@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..._checks import Array, real_if_possible
+from ..._checks import Array
+from ..._complex import real_if_possible
 from ..dataset import FLAGS, Dataset, Estimate, Layout
 
 

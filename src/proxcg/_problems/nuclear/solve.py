@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from ..._checks import Array
+from ..._complex import median
 from ..._linalg.lowrank import LowRank, thin_svd
 from ..._progress import progress_bar
 from ..._solvers.driver import Method, run
@@ -83,9 +84,8 @@ class Completion(Generic[P]):
 
 def _large_mean(problem: NuclearProblem) -> complex:
     """The median of the samples if it dwarfs their variation, and otherwise 0."""
-    samples = problem.data[problem.weights > 0]
-    median = np.median(samples.real) + (1j * np.median(samples.imag) if np.iscomplexobj(samples) else 0)
-    return median.item() if abs(median) > _LARGE_MEAN * problem.spread else 0
+    centre = np.asarray(median(problem.data[problem.weights > 0])).item()
+    return centre if abs(centre) > _LARGE_MEAN * problem.spread else 0
 
 
 def _with_offset(result: Result, offset: complex) -> Result:

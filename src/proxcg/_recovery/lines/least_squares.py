@@ -8,9 +8,10 @@ import numpy as np
 from scipy import linalg
 
 from ..._checks import Array, Mask
+from ..._complex import parts
 from ..deadline import Deadline
 from ..likelihoods import Law, spread
-from ..observations import Observations, parts
+from ..observations import Observations
 from .modes import Modes
 
 _CURVATURE_ROWS = 2048  # The gradient uses every sample; about this many real numbers pin down the curvature.

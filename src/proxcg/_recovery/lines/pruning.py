@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._checks import Array, Mask
+from ..._complex import parts
 from ..deadline import Deadline
 from ..likelihoods import Law
-from ..observations import parts
 from .least_squares import Fit, Linearisation, linearise, refine
 from .modes import Modes
 from .periodogram import threshold

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._checks import Array
+from ..._complex import median, parts
 from ..deadline import Deadline
 from ..likelihoods import Student, local_spread, spread
-from ..observations import Observations, median, parts
+from ..observations import Observations
 from .least_squares import Fit, refine, settle
 from .modes import Modes
 from .periodogram import Peak, find_peak, threshold

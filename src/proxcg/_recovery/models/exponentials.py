@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from ..._checks import Array
+from ..._complex import parts
 from ..deadline import Deadline
 from ..likelihoods import GeneralizedGaussian, Law
 from ..lines.least_squares import Fit, linearise, refine
 from ..lines.modes import Modes
 from ..lines.pruning import prune, undamp
 from ..lines.pursuit import lasting_modes, offset, plain_law, pursue, robust_law
-from ..observations import Observations, parts
+from ..observations import Observations
 from ..protocol import Context, Prediction
 from ..whiteness import is_white
 

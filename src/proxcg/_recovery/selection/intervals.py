@@ -6,7 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..._checks import Array
-from ..observations import Observations, parts
+from ..._complex import parts
+from ..observations import Observations
 from ..protocol import Fitted
 from .select import Selection
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize
 
 from ..._checks import Array
-from ..observations import parts
+from ..._complex import parts
 
 _BAGS = 20
 _FAR_BEHIND = 2  # A model with this many times the least error could only help by luck, and may run wild in the gaps.

@@ -83,9 +83,8 @@ def nuclear_run(kind):
 @pytest.mark.parametrize("kind", ["hankel", "matrix", *range(4)])
 def test_a_callback_that_reads_every_measure_changes_nothing(kind, method):
     run = nuclear_run(kind) if isinstance(kind, str) else partial(solve, random_problem(kind)[0])
-    run = partial(run, method=method, max_iter=20 if method == "augmented" else 205, tol=1e-7)
-    read = (1, 2, 9, 16, 201)  # The last lies between two tests of the stopping rule.
-    plain, watched = run(), run(callback=lambda state: state.nit in read and [state.fun, state.gap, state.feasibility])
+    run = partial(run, method=method, max_iter=40 if method == "augmented" else 220, tol=1e-7)
+    plain, watched = run(), run(callback=lambda state: [state.fun, state.gap, state.feasibility])
     assert (watched.nit, watched.message, watched.lower_bound) == (plain.nit, plain.message, plain.lower_bound)
     np.testing.assert_array_equal(watched.x, plain.x)
 

@@ -117,8 +117,10 @@ class Guarded:
 
     def _real_part(self, method: str, output: Array, argument: Array) -> Array:
         """That of a gradient is the gradient among real arrays. That of a point need not even be in the domain."""
+        if method == "grad":
+            return output.real
         size = max(peak(output), peak(argument) if method == "prox" else 0.0)
-        if method != "grad" and peak(output.imag) > _IMAGINARY * size:
+        if peak(output.imag) > _IMAGINARY * size:
             raise OracleError(f"{self.name} returned a complex point for a real variable; give that a complex start")
         return output.real
 

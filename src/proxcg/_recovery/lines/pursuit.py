@@ -32,7 +32,7 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], deadline: Deadline, *, 
     """Add the modes that stand out from the noise, or as many as make up `rank`."""
     samples = start.samples
     fit = best = settle(start, law_of, deadline)
-    explained, guesses = _EXPLAINED * spread(samples.values - median(samples.values)), 0
+    guesses = 0
     for _ in range(2 * _room(fit, rank) + 4):  # A round may also drop modes, so the room alone would not end this.
         room, exact = _room(fit, rank), spread(fit.residuals) <= samples.resolution
         if room <= 0 or exact or (len(fit.modes) and deadline.has_passed()):
@@ -42,7 +42,7 @@ def pursue(start: Fit, law_of: Callable[[Fit], Student], deadline: Deadline, *, 
         # Among few samples, modes hide one another: go on while a step explains much, and judge afterwards.
         if not certain and not _TELLING_PEAK * len(samples) < peak.height < 2 * threshold(samples):
             break
-        if not certain and guesses >= _GUESSES and spread(best.residuals) < explained:
+        if not certain and guesses >= _GUESSES and _is_explained(best):
             break
         unquestioned, guesses = certain and fit is best, guesses + 1
         level, fit = spread(fit.residuals), settle(Fit(fit.modes + found, samples), law_of, deadline)
@@ -100,6 +100,11 @@ def robust_law(fit: Fit) -> Student:
     if samples.is_decay:  # Or its quiet tail would decide everything.
         scales = np.maximum(scales, scales[0] / _LOUDEST_START)
     return Student(scales if samples.real else np.repeat(scales, 2))
+
+
+def _is_explained(fit: Fit) -> bool:
+    values = fit.samples.values
+    return spread(fit.residuals) < _EXPLAINED * spread(values - median(values))
 
 
 def _criterion(fit: Fit) -> float:

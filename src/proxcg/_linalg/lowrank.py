@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array
+from .._checks import Array, as_array
 from .blocks import combine, factor_gram, gram
 from .matrix import Matrix
 
@@ -115,6 +115,11 @@ def image(linear_map: Callable[[LowRank], Array], matrix: LowRank) -> Array:
     if linear_map not in matrix._images:
         matrix._images[linear_map] = linear_map(matrix._original or matrix)
     return matrix._multiple * matrix._images[linear_map]
+
+
+def checked_copy(matrix: LowRank, name: str) -> LowRank:
+    """A user's matrix with finite factors in double precision, or an error that names it."""
+    return LowRank(*(as_array(factor, name) for factor in (matrix.u, matrix.s, matrix.vh)))
 
 
 def pending(matrix: LowRank) -> int:

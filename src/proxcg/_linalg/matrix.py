@@ -58,6 +58,10 @@ class Matrix(ABC):
     def _terms(self) -> "tuple[Matrix, ...]":
         return (self,)
 
+    @property
+    def _is_hermitian(self) -> bool:
+        return False
+
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, Matrix):
             is_number = isinstance(other, int | float | complex) or getattr(other, "ndim", None) == 0
@@ -192,6 +196,11 @@ def combine_rows(matrix: Matrix, block: Array) -> Array:
 def combine_columns(matrix: Matrix, block: Array) -> Array:
     """conj(block) @ matrix.T."""
     return matrix._columns(block)
+
+
+def is_hermitian(matrix: Matrix) -> bool:
+    """Whether it is known to be so."""
+    return matrix._is_hermitian
 
 
 def summands(matrix: Matrix) -> tuple[Matrix, ...]:

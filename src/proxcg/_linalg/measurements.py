@@ -130,18 +130,18 @@ class Combination(Matrix):
     """The sum of weights_i G_i, or only its Hermitian part. With a real `dtype`, it is the real part of that."""
 
     def __init__(self, measurement: Measurement, weights: Array, dtype: np.dtype, *, hermitian: bool = False) -> None:
-        self._measurement, self._weights, self.is_hermitian = measurement, weights, hermitian
+        self._measurement, self._weights, self._hermitian = measurement, weights, hermitian
         self.shape, self.dtype = measurement.matrix_shape, dtype
 
     @cached_property
     def _products(self) -> Products:
-        if not self.is_hermitian:
+        if not self._hermitian:
             return self._measurement.products(self._weights)
         times = self._measurement.hermitian_times(self._weights)
         return Products(times, times)
 
     def _with(self, weights: Array) -> "Combination":
-        return Combination(self._measurement, weights, self.dtype, hermitian=self.is_hermitian)
+        return Combination(self._measurement, weights, self.dtype, hermitian=self._hermitian)
 
     def _merge(self, other: Matrix) -> Matrix | None:
         if not isinstance(other, Combination) or other._kind != self._kind:
@@ -150,7 +150,11 @@ class Combination(Matrix):
 
     @property
     def _kind(self) -> tuple[Any, ...]:
-        return self._measurement, self.dtype, self.is_hermitian
+        return self._measurement, self.dtype, self._hermitian
+
+    @property
+    def _is_hermitian(self) -> bool:
+        return self._hermitian
 
     def _finished(self, rows: Array) -> Array:
         return np.ascontiguousarray(rows if self.dtype.kind == "c" else rows.real, self.dtype)

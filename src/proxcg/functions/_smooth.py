@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._checks import Array, as_array, as_number
-from .._linalg.lowrank import LowRank
+from .._linalg.lowrank import LowRank, checked_copy
 from .._linalg.matrix import as_matrix, dense, inner, norm
 from .._linalg.operators import Operator, as_operator
 from ._base import Term, as_exponent, as_real, as_weights, common_shape
@@ -80,7 +80,7 @@ class Linear(Term):
             self.c = sparse.csr_array(c, copy=True)
             self.c.data = as_array(self.c.data, "c")
         elif isinstance(c, LowRank):
-            self.c = LowRank(*(as_array(factor, "c") for factor in (c.u, c.s, c.vh)))
+            self.c = checked_copy(c, "c")
         else:
             self.c = as_array(dense(c) if sparse.issparse(c) else c, "c")
         self.shape = self.c.shape or None

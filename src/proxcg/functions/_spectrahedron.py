@@ -12,8 +12,7 @@ from .._checks import Array, as_count, as_number
 from .._linalg.blocks import random_block
 from .._linalg.lanczos import top_eigenpair
 from .._linalg.lowrank import LowRank, from_svd, zeros
-from .._linalg.matrix import Matrix, as_matrix, combine_columns, combine_rows, dense, norm, peak
-from .._linalg.measurements import Combination
+from .._linalg.matrix import Matrix, as_matrix, combine_columns, combine_rows, dense, is_hermitian, norm, peak
 from ._balls import project_spectrum
 from ._base import CompactSet, hermitian_part, slack
 from ._nuclear import NuclearBall, WarmOracle
@@ -117,8 +116,7 @@ def _lowest_eigenpair(
 
     def hermitian(row: Array) -> Array:
         product = combine_columns(matrix, row.conj())
-        is_hermitian = isinstance(matrix, Combination) and matrix.is_hermitian
-        return product if is_hermitian else (product + combine_rows(matrix, row).conj()) / 2
+        return product if is_hermitian(matrix) else (product + combine_rows(matrix, row).conj()) / 2
 
     noise = random_block(1, n, matrix.dtype, rng)
     scale = norm(hermitian(noise)) or 1.0  # Lanczos squares its numbers, which could underflow.

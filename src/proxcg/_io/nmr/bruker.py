@@ -72,7 +72,7 @@ def read_bruker(folder: Path, options: ReadOptions) -> Dataset:
             schedule, entries = "nuslist", read_schedule(folder / "nuslist", len(axes))
             if len(rows) == len(entries):
                 components = tuple(axis.components or 1 for axis in axes)
-            increments = tuple(axis.full_rows // parts for axis, parts in zip(axes, components, strict=True))
+            increments = tuple(axis.full_rows // each for axis, each in zip(axes, components, strict=True))
             rows = expand(rows, entries, increments, components, schedule, report)
         else:
             rows = _on_uniform_grid(rows, axes, components, report)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks import Array, as_array
-from ..._linalg.lowrank import LowRank, thin_svd
+from ..._linalg.lowrank import LowRank, checked_copy, thin_svd
 from ..._linalg.matrix import Matrix, dense
 from ..._linalg.measurements import Combination, Measurement, Stack
 from ..._linalg.operators import Between, MatrixOperator, Operator
@@ -107,7 +107,7 @@ def _with_shape(start: Any, name: str) -> Any:
 
 def _as_low_rank(y0: Any) -> LowRank:
     if isinstance(y0, LowRank):
-        return LowRank(*(as_array(factor, "y0") for factor in (y0.u, y0.s, y0.vh)))
+        return checked_copy(y0, "y0")
     return thin_svd(dense_svd(as_array(dense(y0), "y0")))
 
 
